@@ -5,6 +5,6 @@ defaults to `merged`, and `variable` to what the group is about. `bbox` is (west
 north). Times are UTC.
 """
 
-from aerozarr.workflows.plotting import animation, coverage, map, sensors, series
+from aerozarr.output.plotting import animation, coverage, map, sensors, series
 
 __all__ = ["animation", "coverage", "map", "sensors", "series"]

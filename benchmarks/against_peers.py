@@ -7,9 +7,9 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from aerozarr.cube.cube import Cube
-from aerozarr.cube.store import Store
 from aerozarr.products.formats import open_file
+from aerozarr.store.cube import Cube
+from aerozarr.store.objects import Store
 from benchmarks import peers, workloads
 from benchmarks.harness import SkipError, build, figure, fresh, in_turns, ratio, timed
 

@@ -10,9 +10,9 @@ from unittest import mock
 
 import psutil
 
-from aerozarr.cube.ledger import USED, Entry
-from aerozarr.pipelines.gridding import job
-from aerozarr.pipelines.gridding.block import SlotReceipt
+from aerozarr.gridding import job
+from aerozarr.gridding.block import SlotReceipt
+from aerozarr.store.ledger import USED, Entry
 from benchmarks import workloads
 from benchmarks.harness import build, figure, fresh
 from benchmarks.scaling import granule_names, pretend_listing
@@ -81,7 +81,7 @@ def _seconds_a_task(products):
         with (
             pretend_listing(names),
             mock.patch.object(job, "grid_block", sleep_instead),
-            mock.patch("aerozarr.pipelines.fitness.check_workers"),
+            mock.patch("aerozarr.engine.worker_checks.check_workers"),
         ):
             build("archive", fresh("ours"), cluster=address)
         after = time.process_time(), sum(scheduler.cpu_times()[:2])

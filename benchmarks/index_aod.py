@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 import aerozarr as az
-from aerozarr.science.index_aod.eras import date_of, day_number
+from aerozarr.index_aod.science.eras import date_of, day_number
 from aerozarr.simulate import index_years
 from aerozarr.simulate.writers.level3 import write_day
 from benchmarks.harness import WORK, apart, figure, fresh, in_turns, peak_megabytes, ratio, timed

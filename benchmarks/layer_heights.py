@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from aerozarr.pipelines.near_uv import height_job
-from aerozarr.pipelines.near_uv.height_orbits import layer_heights as find_heights
-from aerozarr.pipelines.near_uv.height_orbits import read_caliop
-from aerozarr.pipelines.near_uv.height_plan import Pair
-from aerozarr.settings import SourceSettings
+from aerozarr.core.settings import SourceSettings
+from aerozarr.near_uv import height_job
+from aerozarr.near_uv.height_orbits import layer_heights as find_heights
+from aerozarr.near_uv.height_orbits import read_caliop
+from aerozarr.near_uv.height_plan import Pair
 from aerozarr.simulate import caliop
 from aerozarr.simulate.a_train import a_train
 from aerozarr.sources.discovery import discover

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aerozarr.science.near_uv import models, solver, tabulating
-from aerozarr.science.near_uv.types import AerosolType
+from aerozarr.near_uv.science import models, solver, tabulating
+from aerozarr.near_uv.science.types import AerosolType
 
 FILE = Path(__file__).with_suffix(".csv")
 SLABS = 24  # Twice the table's.

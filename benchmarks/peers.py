@@ -18,7 +18,7 @@ from pyhdf.SD import SD
 from pyresample import create_area_def
 from pyresample.bucket import BucketResampler
 
-from aerozarr.science.sun import subsolar_point, unit_vector
+from aerozarr.core.geometry.sun import subsolar_point, unit_vector
 
 AOD = "Optical_Depth_Land_And_Ocean"
 MODIS = (AOD, "Latitude", "Longitude", "Solar_Zenith", "Sensor_Zenith", "Scattering_Angle")

@@ -8,7 +8,7 @@ from multiprocessing import get_context
 from unittest import mock
 
 import aerozarr as az
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.sources import discovery
 from aerozarr.sources.reference import Listed
 from benchmarks import workloads

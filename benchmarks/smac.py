@@ -5,8 +5,8 @@ import tracemalloc
 import numpy as np
 
 import aerozarr as az
-from aerozarr.science.smac import reflectance
 from aerozarr.simulate.smac import smac_coefficients
+from aerozarr.smac.science import reflectance
 from benchmarks.harness import ROOT, ROUNDS, figure, fresh, in_turns, ratio, timed
 from tests.support.smac import pixels, plain_smac
 

@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 
 import aerozarr as az
-from aerozarr.cube import layout, schema
-from aerozarr.cube.axis import TimeAxis
-from aerozarr.cube.cube import Cube
-from aerozarr.cube.layout import Chunking
-from aerozarr.cube.shards import Shards
-from aerozarr.cube.store import Store
+from aerozarr.store import layout, schema
+from aerozarr.store.axis import TimeAxis
+from aerozarr.store.cube import Cube
+from aerozarr.store.layout import Chunking
+from aerozarr.store.objects import Store
+from aerozarr.store.shards import Shards
 from benchmarks import workloads
 from benchmarks.harness import apart, build, figure, fresh, in_turns, ratio, timed
 from benchmarks.plain_reader import read_one_map

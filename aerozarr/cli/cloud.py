@@ -7,8 +7,8 @@ import typer
 from aerozarr.cli import cloud_options as cpp
 from aerozarr.cli.grid import Access, Cache, End, Inputs, Start
 from aerozarr.cli.options import Cluster, ClusterOptions, Workers, option, run_settings
+from aerozarr.core.files import report_folder
 from aerozarr.errors import SettingsError
-from aerozarr.files import report_folder
 
 app = typer.Typer(no_args_is_help=True, help="See what cloud post-processing changes.")
 
@@ -45,9 +45,9 @@ def compare(
     cluster_option: ClusterOptions = None,
 ) -> None:
     """Compare the schemes on granules: maps, share kept, mean AOD and a sweep of thresholds."""
-    from aerozarr.pipelines.cloud.comparing import compare_schemes
-    from aerozarr.pipelines.gridding.outcome import SOME_INPUTS_FAILED
-    from aerozarr.report.cloud.schemes import write
+    from aerozarr.cloud.comparing import compare_schemes
+    from aerozarr.cloud.reporting.schemes import write
+    from aerozarr.engine.result import SOME_INPUTS_FAILED
 
     folder = report_folder(out)
     result = compare_schemes(
@@ -91,8 +91,8 @@ def difference(
     cluster_option: ClusterOptions = None,
 ) -> None:
     """Compare two cubes: difference maps, and means by season, region, land and ocean."""
-    from aerozarr.pipelines.cloud import differencing
-    from aerozarr.report.cloud.difference import write
+    from aerozarr.cloud import differencing
+    from aerozarr.cloud.reporting.difference import write
 
     folder, regions = report_folder(out), dict(map(name_and_box, region or ()))
     settings = run_settings(cluster, workers, cluster_option, None)

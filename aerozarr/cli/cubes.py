@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 import aerozarr as az
-from aerozarr import times
 from aerozarr.cli.options import (
     Cluster,
     ClusterOptions,
@@ -18,6 +17,7 @@ from aerozarr.cli.options import (
     run_settings,
 )
 from aerozarr.cli.output import fail, show
+from aerozarr.core import times
 from aerozarr.errors import SettingsError
 
 

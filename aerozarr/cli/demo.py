@@ -13,7 +13,7 @@ def demo(
     ] = "aerozarr-demo",
 ) -> None:
     """Simulate six sensors, then grid, merge, draw and validate them. Needs no network."""
-    from aerozarr.workflows.demo import run_demo
+    from aerozarr.commands.demo import run_demo
 
     made = run_demo(out)
     print(made)

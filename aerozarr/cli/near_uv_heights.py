@@ -47,7 +47,7 @@ def heights(
 
     Each orbit is kept in DIR, so a run resumes, and a later run adds to the same climatology.
     """
-    from aerozarr.workflows.heights import heights
+    from aerozarr.near_uv.height_comparison import heights
 
     summary = heights(
         inputs,
@@ -88,7 +88,7 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Score two height assumptions against AERONET, site by site: R, intercept, RMS, Q10, Q30."""
-    from aerozarr.workflows.heights import compare_heights
+    from aerozarr.near_uv.height_comparison import compare_heights
 
     result = compare_heights(
         standard,

@@ -60,8 +60,8 @@ def type_(
 
     Writes aerosol_type to the group daily/near_uv.
     """
-    from aerozarr.report.plots import saving
-    from aerozarr.report.type_map import TypeMapSettings
+    from aerozarr.near_uv.type_figure import TypeMapSettings
+    from aerozarr.output.plots import saving
 
     if map_day and not picture:
         raise SettingsError("--map-day has no effect without --map")

@@ -55,8 +55,8 @@ def plot(
 
     import matplotlib
 
-    from aerozarr.report.plots import saving
-    from aerozarr.settings import unknown_name
+    from aerozarr.core.settings import unknown_name
+    from aerozarr.output.plots import saving
 
     matplotlib.use("agg")
     kind = (kind or _implied(out or "", point, group or [])).lower()

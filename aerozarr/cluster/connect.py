@@ -11,8 +11,8 @@ from typing import Any
 
 from aerozarr.cluster import local
 from aerozarr.cluster.runners import InProcess, Runner, Threads
+from aerozarr.core.settings import RunSettings
 from aerozarr.errors import ClusterError
-from aerozarr.settings import RunSettings
 
 _HERE = ("local", "threads")
 

@@ -13,9 +13,9 @@ from typing import Any
 import distributed
 from distributed.versions import VersionMismatchWarning
 
-from aerozarr import times
 from aerozarr.cluster import parcels
 from aerozarr.cluster.runners import Crash, Failure, Pool, Result, Task
+from aerozarr.core import times
 from aerozarr.errors import ClusterError, cause_of, redact
 
 log = logging.getLogger(__name__)

@@ -13,8 +13,8 @@ from typing import Any
 
 from aerozarr.cluster.dask_runner import WAIT_FOR_WORKERS_SECONDS, DaskRunner, client_of, quiet
 from aerozarr.cluster.runners import Runner
+from aerozarr.core.settings import RunSettings
 from aerozarr.errors import ClusterError, cause_of, needs_extra, redact
-from aerozarr.settings import RunSettings
 
 log = logging.getLogger(__name__)
 

@@ -33,8 +33,8 @@ def cores() -> int:
 def local_cluster(count: int, needs: tuple[str, ...], *, fit_memory: bool) -> Iterator[Runner]:
     """`count` workers, or with `fit_memory` as many of them as the machine or container holds."""
     with ExitStack() as outer, ExitStack() as inner:
-        nursery = _start_nursery(needs)  # First, so that it imports while we do.
-        inner.callback(_stop, nursery)
+        supervisor = _start_supervisor(needs)  # First, so that it imports while we do.
+        inner.callback(_stop, supervisor)
         import dask
         import distributed
 
@@ -53,22 +53,22 @@ def local_cluster(count: int, needs: tuple[str, ...], *, fit_memory: bool) -> It
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
             )
         outer.enter_context(cluster)
-        assert nursery.stdin
+        assert supervisor.stdin
         with suppress(BrokenPipeError):
-            nursery.stdin.write(f"{cluster.scheduler_address} {count}\n".encode())
+            supervisor.stdin.write(f"{cluster.scheduler_address} {count}\n".encode())
 
         def keeper(threads: int, _: int | None) -> None:
-            if not threads and nursery.poll() is not None:
+            if not threads and supervisor.poll() is not None:
                 raise ClusterError("the local workers cannot start; try --cluster threads")
 
         client = outer.enter_context(client_of(cluster.scheduler_address))
         yield DaskRunner(client, remote=False, needs=needs, most=2 * count, keeper=keeper)
 
 
-def _start_nursery(needs: tuple[str, ...]) -> subprocess.Popen[bytes]:
+def _start_supervisor(needs: tuple[str, ...]) -> subprocess.Popen[bytes]:
     path = os.pathsep.join(map(os.path.abspath, sys.path))
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "aerozarr.cluster.nursery", *needs],
+        [sys.executable, "-P", "-m", "aerozarr.cluster.local_workers", *needs],
         bufsize=0,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -77,14 +77,14 @@ def _start_nursery(needs: tuple[str, ...]) -> subprocess.Popen[bytes]:
     )
 
 
-def _stop(nursery: subprocess.Popen[bytes]) -> None:
-    """Return when the nursery and every worker are dead."""
+def _stop(supervisor: subprocess.Popen[bytes]) -> None:
+    """Return when the supervisor and every worker are dead."""
     try:
-        nursery.communicate(timeout=0.5)
+        supervisor.communicate(timeout=0.5)
     except (subprocess.TimeoutExpired, KeyboardInterrupt):
         with suppress(ProcessLookupError):
             if sys.platform == "win32":
-                nursery.kill()
+                supervisor.kill()
             else:
-                os.killpg(nursery.pid, signal.SIGKILL)
-        nursery.communicate()
+                os.killpg(supervisor.pid, signal.SIGKILL)
+        supervisor.communicate()

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.timescales import tai93_to_utc
 from aerozarr.errors import GranuleError, NotAGranuleError
 from aerozarr.products.formats import File
 from aerozarr.products.identity import Identity
-from aerozarr.science.timescales import tai93_to_utc
 
 PRODUCT, DAY_SIDE, NIGHT_SIDE = "CAL_LID_L1", "caliop", "caliop_night"
 HALF_ORBIT = 55 * 60

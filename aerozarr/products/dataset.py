@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.gridding.science.binning import ANGLES
 from aerozarr.products.granule import Granule
-from aerozarr.science.binning import ANGLES
 
 
 def to_dataset(granule: Granule, algorithm: str, quality: str) -> xr.Dataset:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from aerozarr.core.jit import kernel, subroutine
 from aerozarr.errors import GranuleError
 from aerozarr.products import plausibility
 from aerozarr.products.formats import Variable
-from aerozarr.science.jit import kernel, subroutine
 
 _STRAYS = 0.01
 

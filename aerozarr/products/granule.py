@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from aerozarr.core.geometry.footprints import Geolocation
 from aerozarr.products.identity import Identity
-from aerozarr.science.footprints import Geolocation
 
 
 @dataclass(frozen=True)

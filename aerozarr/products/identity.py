@@ -7,7 +7,7 @@ from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import GranuleError, NotAGranuleError
 from aerozarr.products import omaeruv, plugins
 from aerozarr.products.catalog import PRODUCTS, Product

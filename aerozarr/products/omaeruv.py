@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.angstrom import aod_at_550
+from aerozarr.core.geometry import sun
+from aerozarr.core.timescales import as_datetimes, tai93_to_utc
 from aerozarr.errors import GranuleError, NotAGranuleError
 from aerozarr.products.formats import File, open_file
 from aerozarr.products.formats.base import as_number, as_text
-from aerozarr.science import sun
-from aerozarr.science.angstrom import aod_at_550
-from aerozarr.science.timescales import as_datetimes, tai93_to_utc
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aerozarr.core.geometry.footprints import Geolocation
+from aerozarr.core.timescales import as_seconds
 from aerozarr.errors import GranuleError
+from aerozarr.gridding.science.binning import ANGLES
 from aerozarr.products import geolocation, plausibility
 from aerozarr.products.formats.base import Variable, check_size
 from aerozarr.products.granule import Granule
 from aerozarr.products.identity import Identity
-from aerozarr.science.binning import ANGLES
-from aerozarr.science.footprints import Geolocation
-from aerozarr.science.timescales import as_seconds
 
 
 @dataclass(frozen=True, kw_only=True)

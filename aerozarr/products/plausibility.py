@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.geometry import sun
 from aerozarr.errors import GranuleError
 from aerozarr.products.formats import Variable
 from aerozarr.products.granule import Granule
 from aerozarr.products.identity import CLOCK_TOLERANCE, LONGEST_GRANULE
-from aerozarr.science import sun
 
 AOD_RANGE = (-0.2, 10.0)
 AOD_SCALES = (1e-5, 5e-3)

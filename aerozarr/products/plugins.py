@@ -14,10 +14,10 @@ from importlib import metadata
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.settings import LAST_YEAR
 from aerozarr.errors import PluginError, cause_of
 from aerozarr.products.catalog import PRODUCTS, Product, Retrieval
-from aerozarr.settings import LAST_YEAR
 
 if TYPE_CHECKING:
     from aerozarr.products.pixels import Pixels

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from aerozarr.core.geometry.footprints import Geolocation
 from aerozarr.errors import AerozarrError, GranuleError
 from aerozarr.products import identity as identities
 from aerozarr.products import plugins
@@ -13,7 +14,6 @@ from aerozarr.products.granule import Granule
 from aerozarr.products.identity import Identity
 from aerozarr.products.pixels import Pixels, to_granule
 from aerozarr.products.screening import screen
-from aerozarr.science.footprints import Geolocation
 
 _DECODERS = {
     "swath": swath.decode,

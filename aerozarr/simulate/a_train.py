@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from aerozarr import times
-from aerozarr.products.near_uv_table import prepared
+from aerozarr.core import times
+from aerozarr.near_uv.science import forward
+from aerozarr.near_uv.science.clean_air import Conditions
+from aerozarr.near_uv.science.models import CHANNELS
+from aerozarr.near_uv.science.types import AerosolType
+from aerozarr.near_uv.table_file import prepared
 from aerozarr.products.omaeruv import WAVELENGTHS
-from aerozarr.science.near_uv import forward
-from aerozarr.science.near_uv.clean_air import Conditions
-from aerozarr.science.near_uv.models import CHANNELS
-from aerozarr.science.near_uv.types import AerosolType
 from aerozarr.simulate import caliop
 from aerozarr.simulate.omi import omi_swath, write_omaeruv
 

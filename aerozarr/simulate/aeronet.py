@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.geometry.sun import solar_zenith
+from aerozarr.core.settings import Period
 from aerozarr.errors import InputError, SettingsError
-from aerozarr.science.sun import solar_zenith
-from aerozarr.settings import Period
 from aerozarr.simulate.archive import MOST_HOURS
 from aerozarr.simulate.truth import true_aod
 

@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+from aerozarr.core.settings import Period, unknown_name
 from aerozarr.errors import GranuleError, InputError, SettingsError
 from aerozarr.products.formats import open_file
-from aerozarr.settings import Period, unknown_name
 from aerozarr.simulate.errors import TABLE_3, Error
 from aerozarr.simulate.instruments import INSTRUMENTS, Instrument
 from aerozarr.simulate.scene import Observer

@@ -10,10 +10,10 @@ from pyhdf.HDF import HC, HDF
 from pyhdf.SD import SD, SDC
 from pyhdf.VS import VS
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.geometry.sun import unit_vector
+from aerozarr.core.timescales import as_datetimes, utc_to_tai93
 from aerozarr.products.caliop import BACKSCATTER
-from aerozarr.science.sun import unit_vector
-from aerozarr.science.timescales import as_datetimes, utc_to_tai93
 from aerozarr.simulate.omi import SCAN_SECONDS, SIMULATED, seconds_of
 
 PROFILES_A_SCAN = 39

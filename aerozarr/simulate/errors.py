@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from aerozarr.errors import SettingsError
-from aerozarr.science import weighted_merge
+from aerozarr.gridding.science import weighted_merge
 from aerozarr.simulate import textures
 
 # An error lasts for one of the paper's slots, so that a disk's three scans do not average it away.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aerozarr.science import geostationary, sun
-from aerozarr.science.geostationary import Projection
-from aerozarr.times import DAY
+from aerozarr.core.geometry import geostationary, sun
+from aerozarr.core.geometry.geostationary import Projection
+from aerozarr.core.times import DAY
 
 _EARTH_KM = 6371.0
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.simulate.geometry import Orbit, View, centers, disk_view, dot, to_sun
 from aerozarr.simulate.scene import Scene
 from aerozarr.simulate.writers import cci, dark_target, modis, noaa

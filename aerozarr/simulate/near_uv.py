@@ -3,13 +3,13 @@
 import numpy as np
 import xarray as xr
 
-from aerozarr import landmap, times
+from aerozarr.core import landmap, times
 from aerozarr.errors import SettingsError
+from aerozarr.near_uv.science import forward
+from aerozarr.near_uv.science.clean_air import Conditions, clean_air
+from aerozarr.near_uv.science.types import AerosolType
+from aerozarr.near_uv.table_file import prepared
 from aerozarr.products.near_uv_scene import standardized
-from aerozarr.products.near_uv_table import prepared
-from aerozarr.science.near_uv import forward
-from aerozarr.science.near_uv.clean_air import Conditions, clean_air
-from aerozarr.science.near_uv.types import AerosolType
 from aerozarr.simulate.omi import SCAN_SECONDS, omi_swath
 
 _CROSSING = "2007-08-12 13:25"  # At 5°E.

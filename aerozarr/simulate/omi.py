@@ -7,9 +7,9 @@ import h5py
 import numpy as np
 import xarray as xr
 
-from aerozarr import landmap, times
+from aerozarr.core import landmap, times
+from aerozarr.core.timescales import as_datetimes, as_seconds, utc_to_tai93
 from aerozarr.products.omaeruv import FIELDS, SWATH, WAVELENGTHS
-from aerozarr.science.timescales import as_datetimes, as_seconds, utc_to_tai93
 from aerozarr.simulate.geometry import Orbit, centers, dot, to_sun
 
 SIMULATED = "Simulated data, not observations."

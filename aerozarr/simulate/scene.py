@@ -7,11 +7,11 @@ from functools import cache
 
 import numpy as np
 
-from aerozarr import landmap
+from aerozarr.core import landmap
+from aerozarr.core.times import DAY
 from aerozarr.simulate import errors, textures
 from aerozarr.simulate.geometry import View, dot, to_sun
 from aerozarr.simulate.truth import true_aod
-from aerozarr.times import DAY
 
 _LOWEST_SUN = math.cos(math.radians(80))
 _LOWEST_SENSOR = math.cos(math.radians(75))

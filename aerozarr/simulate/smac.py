@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from aerozarr import times
-from aerozarr.products.smac_file import MADE_UP, parse
-from aerozarr.science.grid import Grid
-from aerozarr.science.smac import equations
-from aerozarr.science.smac.comparison import FIXED
-from aerozarr.science.sun import subsolar_point, sun_angles
-from aerozarr.settings import Box
+from aerozarr.core import times
+from aerozarr.core.geometry.sun import subsolar_point, sun_angles
+from aerozarr.core.grid import Grid
+from aerozarr.core.settings import Box
 from aerozarr.simulate.truth import true_aod
+from aerozarr.smac.coefficient_file import MADE_UP, parse
+from aerozarr.smac.science import equations
+from aerozarr.smac.science.comparison import FIXED
 
 # Round numbers for a red and a near-infrared band: the absorption of water vapor and of ozone, the
 # optical depth of the air, and that of the aerosol for each unit at 550 nm.

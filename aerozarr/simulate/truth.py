@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aerozarr.times import DAY
+from aerozarr.core.times import DAY
 
 CLEANEST = 0.05
 DIURNAL_AMPLITUDE = 0.25

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.grid import Grid
+from aerozarr.core.settings import Period
 from aerozarr.errors import SettingsError
-from aerozarr.science.grid import Grid
-from aerozarr.settings import Period
 from aerozarr.simulate.writers.level3 import write_day
 
 

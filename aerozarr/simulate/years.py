@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.grid import Grid
+from aerozarr.core.landmap.regions import is_region, region_map
+from aerozarr.core.settings import Box, GridSettings
 from aerozarr.errors import SettingsError
-from aerozarr.landmap.regions import is_region, region_map
-from aerozarr.science.grid import Grid
-from aerozarr.science.index_aod import eras, screening
-from aerozarr.science.index_aod.regression import cos_zenith
-from aerozarr.science.index_aod.seasons import CODES, month_of
-from aerozarr.settings import Box, GridSettings
+from aerozarr.index_aod.science import eras, screening
+from aerozarr.index_aod.science.regression import cos_zenith
+from aerozarr.index_aod.science.seasons import CODES, month_of
 
 EAST_AFRICA: Box = (28.75, -4.0, 37.5, 5.0)
 MOST_VALUES = 60_000_000

@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from aerozarr.aws import storage_options
+from aerozarr.core.aws import storage_options
+from aerozarr.core.settings import SourceSettings
 from aerozarr.errors import AccessError
-from aerozarr.settings import SourceSettings
 from aerozarr.sources.endpoints import EARTHDATA, Endpoints
 from aerozarr.sources.reference import Reference, is_on_s3
 

@@ -18,10 +18,10 @@ import platformdirs
 import requests
 import tenacity
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.settings import Box
 from aerozarr.errors import AccessError, InputError, cause_of
 from aerozarr.products.aeronet.parsing import parse
-from aerozarr.settings import Box
 
 URL = "https://aeronet.gsfc.nasa.gov/cgi-bin/print_web_data_v3"
 URL_VARIABLE = "AEROZARR_AERONET_URL"

@@ -15,13 +15,13 @@ from typing import Any
 
 import earthaccess
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.settings import Box, unknown_name
 from aerozarr.errors import AccessError, GranuleError, InputError, SettingsError
 from aerozarr.products import caliop, identity
 from aerozarr.products.catalog import PRODUCTS, Product
 from aerozarr.products.level3.catalog import SHORT_NAMES, DailyProduct
 from aerozarr.products.level3.names import NO_CO_COLUMN
-from aerozarr.settings import Box, unknown_name
 from aerozarr.sources import web
 from aerozarr.sources.endpoints import Endpoints
 from aerozarr.sources.records import Record, start_of, to_reference

@@ -14,7 +14,7 @@ from functools import lru_cache
 from typing import Any
 from urllib.parse import quote
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import AccessError, GranuleError
 from aerozarr.sources import web
 from aerozarr.sources.endpoints import EARTHDATA_REGION, Endpoints, host_of

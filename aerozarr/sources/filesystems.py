@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import fsspec
 
-from aerozarr import aws
+from aerozarr.core import aws
 from aerozarr.errors import AccessError, AerozarrError, GranuleError, InputError, cause_of
 from aerozarr.sources import web
 from aerozarr.sources.reference import UNKNOWN_SIZE, Listed, chain_of, public_url

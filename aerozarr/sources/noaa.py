@@ -8,10 +8,10 @@ from functools import partial
 from urllib.parse import quote
 from xml.etree import ElementTree
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.settings import unknown_name
 from aerozarr.errors import AccessError, GranuleError, SettingsError
 from aerozarr.products import identity
-from aerozarr.settings import unknown_name
 from aerozarr.sources import web
 from aerozarr.sources.endpoints import NOAA, Endpoints
 from aerozarr.sources.reference import Found, Query, Reference, name_of

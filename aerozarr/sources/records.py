@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import GranuleError
 from aerozarr.products import identity
 from aerozarr.products.catalog import Product

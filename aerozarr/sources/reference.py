@@ -4,9 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from aerozarr import aws
+from aerozarr.core import aws
+from aerozarr.core.settings import GLOBE, Box
 from aerozarr.products.identity import Identity
-from aerozarr.settings import GLOBE, Box
 
 UNKNOWN_SIZE = -1
 APPROXIMATE_SIZE = "approximate size"

@@ -6,8 +6,8 @@ from matplotlib.image import imread
 from typer.testing import CliRunner
 
 from aerozarr.cli import app
+from aerozarr.core.settings import CloudSettings
 from aerozarr.errors import SettingsError
-from aerozarr.settings import CloudSettings
 from tests.support.clouds import SMOKE, smoke_file
 from tests.support.cubes import open_group
 

@@ -7,9 +7,9 @@ import pytest
 
 from aerozarr.cluster import gateway as gateways
 from aerozarr.cluster.connect import connect
-from aerozarr.cube.store import Store
+from aerozarr.core.settings import RunSettings
 from aerozarr.errors import ClusterError
-from aerozarr.settings import RunSettings
+from aerozarr.store.objects import Store
 from tests.cluster.test_local import outcomes, script
 from tests.support.gateway import addresses, alive, wait_until
 from tests.support.s3 import free_port

@@ -13,8 +13,8 @@ import aerozarr as az
 from aerozarr.cluster import local
 from aerozarr.cluster.connect import connect, one_cluster
 from aerozarr.cluster.runners import Crash, InProcess, Threads
+from aerozarr.core.settings import RunSettings
 from aerozarr.errors import ClusterError, InputError, SettingsError
-from aerozarr.settings import RunSettings
 from tests.support import granules
 from tests.support.cubes import SMALL, assert_same_cube, open_group
 from tests.support.gateway import addresses, alive, wait_until

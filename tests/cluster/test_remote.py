@@ -8,8 +8,8 @@ import pytest
 import aerozarr as az
 from aerozarr.cluster import dask_runner
 from aerozarr.cluster.connect import connect
+from aerozarr.core.settings import RunSettings
 from aerozarr.errors import ClusterError
-from aerozarr.settings import RunSettings
 from tests.cluster.test_local import outcomes
 from tests.support import granules
 from tests.support.cubes import SMALL, assert_same_cube, run_cli, stored_values

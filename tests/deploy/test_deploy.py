@@ -17,7 +17,7 @@ from traitlets.config import Config
 
 import aerozarr as az
 from aerozarr.cli import app
-from aerozarr.pipelines.scheduled.job_file import read_job
+from aerozarr.commands.job_file import read_job
 from aerozarr.products.catalog import PRODUCTS
 from tests.support.gateway import BIN
 

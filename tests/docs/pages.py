@@ -10,10 +10,10 @@ import pytest
 import xarray as xr
 
 import aerozarr as az
+from aerozarr.commands import demo
 from aerozarr.simulate.smac import smac_coefficients, smac_scene
+from aerozarr.smac import coefficients as named_bands
 from aerozarr.sources import aeronet_web
-from aerozarr.sources import smac_coefficients as named_bands
-from aerozarr.workflows import demo
 from tests.support import stock
 from tests.support.archives import BUCKET, Listed
 from tests.support.granules import modis, swath

@@ -23,7 +23,7 @@ from matplotlib import pyplot
 
 from aerozarr.cli import app
 from aerozarr.cluster import local
-from aerozarr.pipelines.scheduled.job_file import read_job
+from aerozarr.commands.job_file import read_job
 from tests.docs.pages import CHECKS, STOCK
 from tests.support.commands import invoke
 

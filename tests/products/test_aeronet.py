@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aerozarr as az
+from aerozarr.core.angstrom import aod_at_550
 from aerozarr.errors import InputError, SettingsError
-from aerozarr.science.angstrom import aod_at_550
 from aerozarr.sources import aeronet_files
 from tests.support.aeronet import BANNER, row, text, write
 

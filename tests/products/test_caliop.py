@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import GranuleError
-from aerozarr.pipelines.near_uv.height_orbits import open_caliop
+from aerozarr.near_uv.height_orbits import open_caliop
 from aerozarr.products import caliop
 from aerozarr.products.formats import open_file
 from aerozarr.simulate.caliop import ALTITUDES, lidar_track, noisy, write_caliop

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import aerozarr as az
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import GranuleError
 from aerozarr.products.formats import open_file
 from aerozarr.products.identity import from_content, from_name

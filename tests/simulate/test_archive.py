@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import aerozarr as az
-from aerozarr import landmap
+from aerozarr.core import landmap
 from aerozarr.errors import InputError, SettingsError
 from aerozarr.simulate import TABLE_3, true_aod
 from aerozarr.simulate.archive import simulate

@@ -3,7 +3,7 @@ import pyproj
 import pytest
 
 import aerozarr as az
-from aerozarr.science import geostationary
+from aerozarr.core.geometry import geostationary
 from aerozarr.simulate.archive import simulate
 from aerozarr.simulate.geometry import disk_view
 from aerozarr.simulate.instruments import INSTRUMENTS

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import aerozarr as az
+from aerozarr.core.settings import GLOBE
 from aerozarr.errors import AccessError, SettingsError
-from aerozarr.settings import GLOBE
 from aerozarr.sources import aeronet_web
 from aerozarr.sources.aeronet_web import Request, WebService, plan_requests
 from tests.support.aeronet import BANNER, HERE, plant, row, text

@@ -6,7 +6,7 @@ import zipfile
 import fsspec
 import pytest
 
-from aerozarr import aws
+from aerozarr.core import aws
 from aerozarr.errors import AccessError, GranuleError, InputError
 from aerozarr.sources import access as access_module
 from aerozarr.sources.fetching import Fetcher

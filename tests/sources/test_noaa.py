@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import aerozarr as az
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import AccessError, SettingsError
 from aerozarr.sources.discovery import discover
 from aerozarr.sources.reference import Query

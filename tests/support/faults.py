@@ -7,10 +7,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from aerozarr.cube.store import LocalStore
 from aerozarr.errors import GranuleError
-from aerozarr.pipelines import aggregating
-from aerozarr.pipelines.gridding import job, slot
+from aerozarr.gridding import aggregating, job, slot
+from aerozarr.store.objects import LocalStore
 
 KINDS = ("coordinator dies", "worker dies", "request fails", "reply is lost", "granule fails")
 

@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from aerozarr.settings import GLOBE, Period, SourceSettings
+from aerozarr.core.settings import GLOBE, Period, SourceSettings
 from aerozarr.sources.discovery import discover
 from aerozarr.sources.fetching import Access, Fetcher
 from aerozarr.sources.reference import Query

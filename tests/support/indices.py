@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 import aerozarr as az
-from aerozarr.science.grid import Grid
+from aerozarr.core.grid import Grid
 
 SAHARA = (0, 20, 10, 28)
 ALPHA, BETA = 0.189, 0.119  # Table B1's line for region 39, which is all of SAHARA.

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aerozarr.cube.schema import State
-from aerozarr.science.grid import Grid
+from aerozarr.core.grid import Grid
+from aerozarr.store.schema import State
 
 PAPER = {"vaa": 260.0, "pressure": 1013.0, "ozone": 0.35, "water_vapor": 2.5}
 

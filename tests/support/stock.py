@@ -7,9 +7,9 @@ from unittest import mock
 import numpy as np
 
 import aerozarr as az
-from aerozarr import times
+from aerozarr.analysis.science.site_windows import WINDOWS
+from aerozarr.core import times
 from aerozarr.products.level3.catalog import find_product
-from aerozarr.science.site_windows import WINDOWS
 from aerozarr.simulate.a_train import a_train
 from aerozarr.simulate.aeronet import scattered_sites, simulate_aeronet
 from aerozarr.simulate.archive import simulate

@@ -6,12 +6,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from aerozarr.core.angstrom import aod_at_550
 from aerozarr.errors import InputError
 from aerozarr.products import tables
 from aerozarr.products.aeronet import dates
 from aerozarr.products.tables import Table
 from aerozarr.products.text import decode
-from aerozarr.science.angstrom import aod_at_550
 
 COLUMNS = {
     "site": "str",

@@ -5,7 +5,10 @@ import threading
 import numpy as np
 from cachetools import LRUCache, cached
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.geometry import geostationary
+from aerozarr.core.geometry.footprints import Geolocation, reach_by_tile
+from aerozarr.core.geometry.geostationary import Projection
 from aerozarr.errors import GranuleError
 from aerozarr.products import plausibility
 from aerozarr.products.formats import File
@@ -13,9 +16,6 @@ from aerozarr.products.formats.base import as_number, as_text
 from aerozarr.products.granule import Granule
 from aerozarr.products.identity import LONGEST_GRANULE, Identity
 from aerozarr.products.screening import Retrievals
-from aerozarr.science import geostationary
-from aerozarr.science.footprints import Geolocation, reach_by_tile
-from aerozarr.science.geostationary import Projection
 
 _PROJECTION = "goes_imager_projection"
 _ATTRIBUTES = (

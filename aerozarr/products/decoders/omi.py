@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from aerozarr.core.geometry.angles import scattering_angle
+from aerozarr.core.timescales import as_datetimes
+from aerozarr.gridding.science.binning import ANGLES
 from aerozarr.products import plausibility
 from aerozarr.products.catalog import Layer
 from aerozarr.products.decoders.pixel_list import utc_seconds
 from aerozarr.products.formats import File
 from aerozarr.products.omaeruv import Swath
 from aerozarr.products.pixels import Pixels
-from aerozarr.science.binning import ANGLES
-from aerozarr.science.near_uv.geometry import scattering_angle
-from aerozarr.science.timescales import as_datetimes
 
 _HIGHEST = plausibility.AOD_RANGE[1]
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
+from aerozarr.core.geometry import sun
+from aerozarr.core.geometry.footprints import Geolocation
 from aerozarr.errors import GranuleError
 from aerozarr.products import geolocation, plausibility
 from aerozarr.products.decoders.angles import stored_angles
@@ -10,8 +12,6 @@ from aerozarr.products.formats import File, Variable
 from aerozarr.products.granule import Granule
 from aerozarr.products.identity import Identity
 from aerozarr.products.screening import Retrievals
-from aerozarr.science import sun
-from aerozarr.science.footprints import Geolocation
 
 
 def decode(file: File, identity: Identity, retrievals: Retrievals) -> Granule:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from aerozarr.core.geometry.footprints import Geolocation
+from aerozarr.core.timescales import tai93_to_utc
 from aerozarr.errors import GranuleError
 from aerozarr.products import geolocation, plausibility
 from aerozarr.products.decoders.angles import stored_angles
@@ -9,8 +11,6 @@ from aerozarr.products.formats import File
 from aerozarr.products.granule import Granule
 from aerozarr.products.identity import Identity
 from aerozarr.products.screening import Retrievals
-from aerozarr.science.footprints import Geolocation
-from aerozarr.science.timescales import tai93_to_utc
 
 
 def decode(file: File, identity: Identity, retrievals: Retrievals) -> Granule:

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 from cachetools import LRUCache
 
-from aerozarr.science.jit import kernel
+from aerozarr.core.jit import kernel
 
 _DEFLATED = [h5py.h5z.FILTER_DEFLATE]
 _SHUFFLED = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]

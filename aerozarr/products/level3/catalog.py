@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from aerozarr.core.grid import Grid
 from aerozarr.products.identity import Identity
-from aerozarr.science.grid import Grid
 
 # AOD variables at other wavelengths than 550 nm, with those in nm.
 OMAEROE_BANDS = {"aod_342": 342.5, "aod_388": 388, "aod_442": 442, "aod_463": 463, "aod_483": 483.5}

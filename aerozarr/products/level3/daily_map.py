@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aerozarr.core.grid import Grid
 from aerozarr.products.level3.catalog import DailyProduct
-from aerozarr.science.grid import Grid
 
 
 class DailyMap(NamedTuple):

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aerozarr import landmap, times
+from aerozarr.core import landmap, times
+from aerozarr.core.geometry.sun import subsolar_point
 from aerozarr.errors import GranuleError
 from aerozarr.products.formats import File, Variable
 from aerozarr.products.level3.catalog import OMAEROE_BANDS, OMAERUVD_BANDS, DailyProduct
+from aerozarr.products.level3.glint import glint_angle
 from aerozarr.products.level3.placing import Placement
-from aerozarr.science.glint import glint_angle
-from aerozarr.science.spectral import mean_at_550
-from aerozarr.science.sun import subsolar_point
+from aerozarr.products.level3.spectral import mean_at_550
 
 Maps = dict[str, np.ndarray]
 

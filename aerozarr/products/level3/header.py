@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import GranuleError, NotADayError
 from aerozarr.products.formats import File
 from aerozarr.products.formats.base import as_text

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from datetime import date, timedelta
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import GranuleError, NotADayError
 from aerozarr.products.identity import Identity, NameForms, parse_name
 from aerozarr.products.level3.catalog import DailyProduct, find_product

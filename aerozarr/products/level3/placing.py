@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aerozarr.core.grid import Grid
 from aerozarr.errors import GranuleError
 from aerozarr.products.formats import File
 from aerozarr.products.formats.base import as_text
 from aerozarr.products.level3.catalog import DailyProduct
-from aerozarr.science.grid import Grid
 
 _LAT = ("lat", "latitude", "YDim", "YDim:TOMS Level 3")
 _LON = ("lon", "longitude", "XDim", "XDim:TOMS Level 3")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import GranuleError, NotAGranuleError
 from aerozarr.products.formats import File, open_file
 from aerozarr.products.identity import Identity

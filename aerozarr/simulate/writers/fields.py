@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aerozarr import landmap
+from aerozarr.core import landmap
 from aerozarr.simulate.geometry import View
 from aerozarr.simulate.scene import Scene
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.products.level3.catalog import OMAEROE_BANDS, DailyProduct, find_product
 from aerozarr.simulate.writers import grids
 from aerozarr.simulate.writers.fields import Field

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from pyhdf.SD import SD, SDC
 
-from aerozarr import times
-from aerozarr.science.timescales import utc_to_tai93
+from aerozarr.core import times
+from aerozarr.core.timescales import utc_to_tai93
 from aerozarr.simulate.scene import Scene
 from aerozarr.simulate.writers import fields
 from aerozarr.simulate.writers.order import Order

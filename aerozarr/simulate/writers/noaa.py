@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from aerozarr import times
-from aerozarr.science.geostationary import Projection
+from aerozarr.core import times
+from aerozarr.core.geometry.geostationary import Projection
 from aerozarr.simulate.scene import Scene
 from aerozarr.simulate.writers import netcdf
 from aerozarr.simulate.writers.fields import Field

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.simulate.scene import Observer
 
 

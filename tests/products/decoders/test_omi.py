@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import aerozarr as az
-from aerozarr import times
+from aerozarr.core import times
 from aerozarr.errors import GranuleError, InputError
 from aerozarr.simulate.omi import omi_swath, seconds_of, write_omaeruv
 

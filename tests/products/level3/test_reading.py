@@ -7,12 +7,12 @@ import pytest
 import xarray as xr
 from pyhdf.SD import SD, SDC
 
-from aerozarr import landmap
+from aerozarr.core import landmap
 from aerozarr.errors import GranuleError, NotADayError, NotAGranuleError
 from aerozarr.products.level3 import names, text
 from aerozarr.products.level3.catalog import DAILY_PRODUCTS
+from aerozarr.products.level3.glint import glint_angle
 from aerozarr.products.level3.reading import from_content, read_day
-from aerozarr.science.glint import glint_angle
 from aerozarr.simulate.writers.level3 import write_day
 from tests.support.days import day_of, planted, write
 

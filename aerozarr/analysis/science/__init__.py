@@ -1,0 +1,1 @@
+"""The statistics and the places of an evaluation: arrays in, arrays out."""

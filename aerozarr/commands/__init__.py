@@ -1,0 +1,1 @@
+"""The list of commands, and those that are made of others."""

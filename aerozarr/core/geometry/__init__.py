@@ -1,0 +1,1 @@
+"""Places, footprints and angles on the Earth."""

@@ -1,0 +1,1 @@
+"""The one way that work is planned, run, resumed and put on Dask."""

@@ -1,1 +1,0 @@
-"""The jobs, and the lazy views that share their code."""

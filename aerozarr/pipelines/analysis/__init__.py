@@ -1,1 +1,0 @@
-"""The evaluation of a cube: against AERONET, and its sensors against one another."""

@@ -1,1 +1,0 @@
-"""The methods: arrays in, arrays out. No files and no Dask."""

@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: demo notebooks test faults installs lint bench
+.PHONY: demo notebooks test test-all faults installs lint bench
 
 demo: .venv/.core
 	$(BIN)/aerozarr demo
@@ -10,10 +11,13 @@ notebooks: .venv/.notebooks
 	$(BIN)/jupyter lab --ServerApp.root_dir=. notebooks/1-first-cube.ipynb
 
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) -m 'not slow'
+
+test-all: test
+	$(PYTEST) -m slow
 
 faults: .venv/.test
-	$(BIN)/pytest -n 2 tests/pipelines/gridding/test_faults.py --fault-schedules 400
+	$(BIN)/pytest -n 2 tests/gridding/test_faults.py --fault-schedules 400
 
 installs:
 	.ci/installs $(PYTHON) $(OTHER_PYTHON)

@@ -50,6 +50,10 @@ class LeaseError(CubeError):
     """Another writer holds the cube, or this one has lost it."""
 
 
+class TooLargeError(AerozarrError, MemoryError):
+    """More was asked for at once than fits in memory."""
+
+
 class ClusterError(AerozarrError):
     """The Dask cluster is out of reach or unfit for the job."""
 

@@ -10,8 +10,7 @@ from unittest import mock
 
 import psutil
 
-from aerozarr.gridding import job
-from aerozarr.gridding.block import SlotReceipt
+from aerozarr.engine import blocks, runner
 from aerozarr.store.ledger import USED, Entry
 from benchmarks import workloads
 from benchmarks.harness import build, figure, fresh
@@ -29,17 +28,16 @@ REAL_MODIS_BYTES_IN = 2.6e6  # The mean of the real 10 km files; the simulated o
 S3_PUTS_A_SECOND = 3500  # For one prefix, by AWS's documentation.
 
 
-def sleep_instead(task):
-    time.sleep(NAP)
-    return [
-        SlotReceipt(
-            work.sensor,
-            work.slot,
-            Entry([versions[0].to_record() | {"state": USED} for versions in work.granules], 1, 1),
-            rebuilt=True,
-        )
-        for work in task.work
-    ]
+class Sleeper(blocks.BlockTask):
+    def __call__(self):
+        time.sleep(NAP)
+        return [_receipt(update) for update in self.updates]
+
+
+def _receipt(update):
+    records = [versions[0].to_record() | {"state": USED} for versions in update.granules]
+    entry = Entry(records, 1, 1) if records else None
+    return blocks.Receipt(update.group, update.period, entry, counts={"pixels": 0})
 
 
 def _host_sleepers(address):
@@ -80,8 +78,8 @@ def _seconds_a_task(products):
         before = time.process_time(), sum(scheduler.cpu_times()[:2])
         with (
             pretend_listing(names),
-            mock.patch.object(job, "grid_block", sleep_instead),
-            mock.patch("aerozarr.engine.worker_checks.check_workers"),
+            mock.patch.object(runner, "BlockTask", Sleeper),
+            mock.patch("aerozarr.engine.runner.check_workers"),
         ):
             build("archive", fresh("ours"), cluster=address)
         after = time.process_time(), sum(scheduler.cpu_times()[:2])

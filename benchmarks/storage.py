@@ -65,7 +65,7 @@ def long_cube():
     figure("  seconds through az.open_cube", min(timed(one_map) for _ in range(3)))
 
 
-def _maps(name):
+def day_maps(name):
     cube = Cube.open(Store.at(workloads.day_cube()))
     day = cube.group(name)
     slots = range(day.axis.first, day.axis.stop)
@@ -74,7 +74,7 @@ def _maps(name):
 
 def _lay_out(folder, shapes, slots):
     """The simulated day's merged AOD as the last 30 days of a cube of some slots."""
-    day, maps = Cube.open(Store.at(workloads.day_cube())).group("merged"), _maps("merged")
+    day, maps = Cube.open(Store.at(workloads.day_cube())).group("merged"), day_maps("merged")
     cube, axis = Cube(Store.at(folder)), TimeAxis(1800, day.axis.stop - slots, day.axis.stop)
     fields, series = {"aod": schema.merged_fields()["aod"]}, {"processed": schema.PROCESSED}
     cube.add_group(
@@ -126,7 +126,7 @@ def _compare_writers(name):
     import zarr
 
     source = Cube.open(Store.at(workloads.day_cube()))
-    day, maps = source.group(name), _maps(name)
+    day, maps = source.group(name), day_maps(name)
     blocks = [maps[first : first + day.span] for first in range(0, len(maps), day.span)]
 
     def through(pipeline):

@@ -1,5 +1,5 @@
 # One image for the job, the scheduler and the workers. From the repository's root:
-#   docker build -f deploy/Dockerfile -t aerozarr:0.1.0 .
+#   docker build -f deploy/Dockerfile -t aerozarr:0.2.0 .
 FROM python:3.11.14-slim-bookworm AS build
 RUN python -m venv /opt/aerozarr
 ENV PATH=/opt/aerozarr/bin:$PATH

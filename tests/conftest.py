@@ -34,6 +34,17 @@ settings.register_profile("quick", deadline=None, derandomize=True, database=Non
 settings.load_profile("quick")
 
 
+# A test that needs one of these is of the second tier, which only `make test-all` runs.
+_SLOW_FIXTURES = {"rclone", "moto", "gateway", "scheduler"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if _SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_addoption(parser):
     parser.addoption("--fault-schedules", type=int, default=20, help="how many seeds of faults")
 

@@ -20,6 +20,7 @@ import aerozarr as az
 from aerozarr.cluster.runners import InProcess
 from aerozarr.engine import worker_checks as worker_checks
 from aerozarr.errors import ClusterError, GranuleError, PluginError
+from aerozarr.gridding import structure
 from aerozarr.plugin import Pixels, Plugin
 from aerozarr.products import plugins
 from aerozarr.simulate.omi import omi_swath, write_omaeruv
@@ -203,7 +204,7 @@ def test_a_worker_without_it_is_found_out(install):
     entry_points.unlink()
     plugins._load.cache_clear()
     with pytest.raises(ClusterError, match=r"on a worker .* install the package"):
-        worker_checks.check_plugins(InProcess(), [product])
+        structure.check_plugins(InProcess(), [product])
 
 
 def reading(monkeypatch, pixels, **more):

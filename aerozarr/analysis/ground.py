@@ -7,16 +7,17 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from aerozarr.analysis.settings import AnalysisSettings
 from aerozarr.analysis.stations import Location, Stations, gather, read_tables
 from aerozarr.cluster.progress import progress
 from aerozarr.core import times
 from aerozarr.core.geometry.links import center_cells
 from aerozarr.core.grid import Grid
-from aerozarr.core.settings import AnalysisSettings
 from aerozarr.errors import InputError, SettingsError
 from aerozarr.products.aeronet.parsing import COLUMNS
 from aerozarr.sources.aeronet_web import WebService, plan_requests
-from aerozarr.store.reader import CubeView, View
+from aerozarr.store.reader import View
+from aerozarr.store.views import CubeView
 
 Aeronet: TypeAlias = Location | pd.DataFrame | Iterable[Location | pd.DataFrame]
 

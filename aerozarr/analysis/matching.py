@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aerozarr.analysis import ground, jobs
+from aerozarr.analysis import ground, steps
 from aerozarr.analysis.ground import FOLDERS, Aeronet
 from aerozarr.analysis.obstacles import explain
+from aerozarr.analysis.settings import AnalysisSettings
 from aerozarr.analysis.stations import Stations
 from aerozarr.core.geometry.sun import subsolar_point
-from aerozarr.core.settings import AnalysisSettings, takes
-from aerozarr.store.reader import AnyCube, CubeView, Reader, View
+from aerozarr.core.settings import takes
+from aerozarr.engine.runner import run_step
+from aerozarr.store.reader import AnyCube, Reader, View
 from aerozarr.store.schema import PER_AOD
+from aerozarr.store.views import CubeView
 
 COLUMNS = {
     "site": "str",
@@ -37,7 +40,7 @@ COLUMNS = {
 }
 
 
-@takes(AnalysisSettings, but=["lease"])
+@takes(AnalysisSettings)
 def matchups(cube: AnyCube, aeronet: Aeronet, **settings: Any) -> pd.DataFrame:
     """Pair each sensor's and the merged AOD with AERONET's, a row for each site and period.
 
@@ -49,11 +52,11 @@ def matchups(cube: AnyCube, aeronet: Aeronet, **settings: Any) -> pd.DataFrame:
     """
     options = AnalysisSettings.parse(settings)
     view = CubeView.of(cube, options.start, options.end)
-    job = Matching(view, ground.load(aeronet, [view], options, []), options)
-    jobs.run(options, job)
-    pairs = job.pairs()
+    analysis = Matching(view, ground.load(aeronet, [view], options, []), options)
+    run_step(steps.analysing(analysis), options)
+    pairs = analysis.pairs()
     if pairs.empty:
-        warnings.warn(f"no matchups: {' '.join(job.obstacles(pairs))}", stacklevel=2)
+        warnings.warn(f"no matchups: {' '.join(analysis.obstacles(pairs))}", stacklevel=2)
     return pairs
 
 
@@ -111,7 +114,7 @@ class Matching:
         """The periods of each group for each task. A task's groups share their times."""
         views = [self.cube.groups[path] for path in self._candidates]
         begins = [view.axis.start_of(p) for view, p in zip(views, wanted, strict=True)]
-        edges = np.unique(np.sort(np.concatenate([[], *begins]))[:: jobs.MAPS_A_TASK])
+        edges = np.unique(np.sort(np.concatenate([[], *begins]))[:: steps.MAPS_A_TASK])
         batches: list[dict[str, np.ndarray]] = [{} for _ in edges]
         for path, periods, starts in zip(self._candidates, wanted, begins, strict=True):
             parts = np.split(periods, np.searchsorted(starts, edges[1:]))

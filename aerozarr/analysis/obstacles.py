@@ -4,7 +4,7 @@ import pandas as pd
 
 from aerozarr.analysis import ground
 from aerozarr.core import times
-from aerozarr.store.reader import CubeView
+from aerozarr.store.views import CubeView
 
 _SITES_NAMED = 3
 

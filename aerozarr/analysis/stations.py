@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from aerozarr.core.settings import AeronetSettings
+from aerozarr.analysis.settings import AeronetSettings
 from aerozarr.errors import InputError
 from aerozarr.products.aeronet.parsing import NotDirectSunError, no_rows, parse
 from aerozarr.sources.aeronet_files import texts

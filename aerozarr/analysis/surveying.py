@@ -10,18 +10,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aerozarr.analysis import ground, jobs
+from aerozarr.analysis import ground, steps
 from aerozarr.analysis.science import agreement, disks
 from aerozarr.analysis.scoring import with_ends
+from aerozarr.analysis.settings import SurveySettings
 from aerozarr.core import times
 from aerozarr.core.geometry.cell_index import CellIndex
 from aerozarr.core.grid import Grid
-from aerozarr.core.settings import SurveySettings, takes
+from aerozarr.core.settings import takes
+from aerozarr.engine.runner import run_step
 from aerozarr.errors import CubeError
 from aerozarr.output.selection import MAX_CELLS
 from aerozarr.store import schema
-from aerozarr.store.reader import AnyCube, CubeView, Reader
+from aerozarr.store.reader import AnyCube, Reader
 from aerozarr.store.schema import MERGED, PER_AOD
+from aerozarr.store.views import CubeView
 
 # The bins of the density of one sensor against another, in thousandths: from −0.1 up to 5.
 _LOWEST, _BIN, _BINS = -100, 20, 255
@@ -39,7 +42,7 @@ class Survey(NamedTuple):
     hours: xr.DataArray  # Each cell's mean hours a day with a merged value.
 
 
-@takes(SurveySettings, but=["lease"])
+@takes(SurveySettings)
 def survey(cube: AnyCube, **settings: Any) -> Survey:
     """Compare a cube's sensors with each other and with merged, and measure their coverage.
 
@@ -51,9 +54,9 @@ def survey(cube: AnyCube, **settings: Any) -> Survey:
     view = CubeView.of(cube, options.start, options.end)
     if not view.level():
         raise CubeError(f"{view.name} has no slots to survey")
-    job = Surveying(view)
-    jobs.run(options, job)
-    return job.result()
+    analysis = Surveying(view)
+    run_step(steps.analysing(analysis), options)
+    return analysis.result()
 
 
 def too_fine(cube: CubeView) -> str:
@@ -176,7 +179,7 @@ class Surveying:
             raise CubeError(f"{reason}; use a coarser resolution or a smaller bbox")
         self._days = {n: v.periods * self._step // times.DAY for n, v in self._views.items()}
         self._firsts = np.unique(
-            np.sort(np.concatenate([*self._days.values()]))[:: jobs.MAPS_A_TASK]
+            np.sort(np.concatenate([*self._days.values()]))[:: steps.MAPS_A_TASK]
         )
         self._tally, self._slots = _Tally(), np.zeros(self._grid.size, np.float32)
 

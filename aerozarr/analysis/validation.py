@@ -8,20 +8,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aerozarr.analysis import ground, jobs, scoring
+from aerozarr.analysis import ground, scoring, steps
 from aerozarr.analysis.ground import Aeronet
 from aerozarr.analysis.matching import Matching
 from aerozarr.analysis.reporting.result import Validation
 from aerozarr.analysis.reporting.sections import page
+from aerozarr.analysis.settings import ValidateSettings
 from aerozarr.analysis.stations import Stations
 from aerozarr.analysis.surveying import Surveying, too_fine
 from aerozarr.core import times
 from aerozarr.core.files import report_folder
-from aerozarr.core.settings import ValidateSettings, takes
+from aerozarr.core.settings import takes
+from aerozarr.engine.job import Plan, Session, job
+from aerozarr.engine.runner import run
 from aerozarr.errors import InputError, SettingsError
 from aerozarr.output.page import write_csv
-from aerozarr.store.reader import AnyCube, CubeView
+from aerozarr.store.reader import AnyCube
 from aerozarr.store.schema import MERGED
+from aerozarr.store.views import CubeView
 
 _TABLES = (
     "pairs",
@@ -37,7 +41,7 @@ _SETTINGS_SHOWN = ("method", "quality", "cpp", "merge")
 _SKIPPED_NAMED = 3
 
 
-@takes(ValidateSettings, but=["lease"])
+@takes(ValidateSettings)
 def validate(
     cube: AnyCube,
     aeronet: Aeronet | None = None,
@@ -53,7 +57,12 @@ def validate(
     each other. `against` is a second cube to score beside the first. The folder `out` gets
     report.html and the tables as CSV.
     """
-    options = ValidateSettings.parse(settings)
+    return run(validate_job, settings, cube=cube, aeronet=aeronet, out=out, against=against)
+
+
+@job(ValidateSettings)
+def validate_job(options: ValidateSettings, _: Session) -> Plan[Validation]:
+    cube, aeronet, out, against = options.cube, options.aeronet, options.out, options.against
     views = [
         CubeView.of(one, options.start, options.end) for one in (cube, against) if one is not None
     ]
@@ -64,7 +73,7 @@ def validate(
     matchings = [Matching(view, stations, options) for view in views]
     left_out = "" if aeronet is None else too_fine(views[0])
     surveys = [Surveying(view) for view in views[:1] if view.level() and not left_out]
-    jobs.run(options, *matchings, *surveys)
+    yield steps.analysing(*matchings, *surveys)
 
     pairs = matchings[0].pairs()
     has_data = any(group.periods.size for group in views[0].groups.values())

@@ -1,4 +1,4 @@
-"""The command line: arguments in, one library call, words out.
+"""The command line: arguments in, one job, words out.
 
 Nothing heavy is imported until a command runs, so that `--help` answers at once.
 """
@@ -8,22 +8,7 @@ from typing import Annotated
 
 import typer
 
-from aerozarr.cli import (
-    cloud,
-    cubes,
-    demo,
-    export,
-    grid,
-    index_aod,
-    ingest,
-    merge,
-    near_uv,
-    plot,
-    products,
-    run,
-    smac,
-    validate,
-)
+from aerozarr.cli.commands import Commands
 from aerozarr.cli.output import (
     configure_logging,
     escape_the_unprintable,
@@ -34,30 +19,12 @@ from aerozarr.errors import AerozarrError, SettingsError, cause_of
 from aerozarr.version import __version__
 
 app = typer.Typer(
+    cls=Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (
-    demo.demo,
-    grid.grid,
-    ingest.ingest,
-    run.run,
-    merge.merge,
-    cubes.aggregate,
-    cubes.status,
-    cubes.copy,
-    plot.plot,
-    export.export,
-    validate.validate,
-    products.products,
-):
-    app.command()(command)
-app.add_typer(cloud.app, name="cloud")
-app.add_typer(index_aod.app, name="index-aod")
-app.add_typer(near_uv.app, name="near-uv")
-app.add_typer(smac.app, name="smac")
 
 
 def _show_version(asked: bool) -> None:
@@ -69,7 +36,8 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+        bool,
+        typer.Option("--version", callback=_show_version, help="Show the version and exit."),
     ] = False,
 ) -> None:
     """Turn satellite aerosol granules into analysis-ready Zarr cubes.

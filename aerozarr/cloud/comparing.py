@@ -1,8 +1,10 @@
 """The schemes side by side on some granules (Sogacheva et al. 2017, Table 2, Figures 4, 6, 7)."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -14,19 +16,19 @@ from aerozarr.cloud.granule_maps import scheme_maps
 from aerozarr.cloud.science import postprocess
 from aerozarr.cloud.science.neighbors import Reason
 from aerozarr.cloud.science.postprocess import Field, Thresholds
-from aerozarr.cluster.connect import connect
-from aerozarr.cluster.progress import progress
-from aerozarr.core.display import Displayed, counted
-from aerozarr.core.settings import GLOBE, SCHEMES, BuildSettings, CloudSettings
-from aerozarr.engine.worker_checks import NEEDS
-from aerozarr.engine.writing import results
+from aerozarr.cloud.settings import SCHEMES, CloudSettings, CompareSettings
+from aerozarr.core.display import counted
+from aerozarr.core.files import report_folder
+from aerozarr.core.settings import GLOBE
+from aerozarr.engine.job import Plan, Session, Step, job
+from aerozarr.engine.result import Result
 from aerozarr.errors import GranuleError, InputError, SettingsError
-from aerozarr.gridding.slot import Versions, by_granule
 from aerozarr.products.granule import Granule
 from aerozarr.products.reading import read_granule
-from aerozarr.sources.discovery import Inputs, discover
+from aerozarr.sources.choosing import Versions, by_granule
+from aerozarr.sources.discovery import discover
 from aerozarr.sources.fetching import Access, Fetcher
-from aerozarr.sources.reference import Query, Reference
+from aerozarr.sources.reference import Query, Reference, folders_of
 
 MIN_PIXELS = range(1, 10)
 MAX_STDS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
@@ -37,35 +39,43 @@ _GRANULES_A_TASK = 16
 
 
 @dataclass(repr=False)
-class Comparison(Displayed):
+class Comparison(Result):
     """`schemes` has a row for each granule and scheme, and `sweep` for each pair of thresholds."""
 
     schemes: pd.DataFrame
     sweep: pd.DataFrame
     thresholds: dict[str, Thresholds]
     maps: Iterator[xr.Dataset]  # Each is made as it is asked for.
-    failed: dict[str, str]
-    simulated: bool
+    out: str | None = None
 
-    def __repr__(self) -> str:
+    def _data(self) -> dict[str, Any]:
+        rows = json.loads(self.schemes.to_json(orient="records"))
+        return {
+            "out": self.out,
+            "simulated": self.simulated,
+            "schemes": rows,
+            "failed": self.failed,
+        }
+
+    def _closing(self) -> list[str]:
+        return [f"The tables and figures are in {self.out}."] if self.out else []
+
+    def _lines(self) -> list[str]:
         total = self.schemes[self.schemes.granule == ALL_GRANULES]
         high = f"kept above {self.thresholds['improved']['cpp_plume_aod']:g}"
         columns = {"kept_percent": "kept", "high_kept_percent": high, "mean_aod": "mean AOD"}
         table = total.set_index("scheme").rename_axis(None)[list(columns)].rename(columns=columns)
         percent, granules = "{:.1f}%".format, len(self.schemes) // len(total) - 1
         amount = f"{counted(total.pixels.iloc[0], 'retrieval')} in {counted(granules, 'granule')}."
-        return "\n".join(
-            [
-                amount + " The data are simulated." * self.simulated,
-                table.to_string(formatters=[percent, percent, "{:.3f}".format], na_rep="-"),
-                *(f"failed: {url}: {reason}" for url, reason in self.failed.items()),
-            ]
-        )
+        return [
+            amount + " The data are simulated." * self.simulated,
+            table.to_string(formatters=[percent, percent, "{:.3f}".format], na_rep="-"),
+        ]
 
 
 class _Task(NamedTuple):
     granules: list[Versions]
-    options: BuildSettings
+    options: CompareSettings
     access: Access
 
 
@@ -76,50 +86,57 @@ class _Counts(NamedTuple):
     simulated: bool
 
 
-def compare_schemes(inputs: Inputs, maps: int = 12, **settings: Any) -> Comparison:
+@job(CompareSettings)
+def compare_job(options: CompareSettings, _: Session) -> Plan[Comparison]:
     """Apply every scheme to each granule whole, and count the retrievals within `bbox`.
 
     A threshold that is given holds for every scheme that has it. Maps are of the `maps` granules
     with the most high AOD.
     """
-    options = BuildSettings.parse(settings)
-    if maps < 0:
-        raise SettingsError(f"maps: should be 0 or more, not {maps}")
+    folder = None if options.out is None else report_folder(options.out)
+    if options.maps < 0:
+        raise SettingsError(f"maps: should be 0 or more, not {options.maps}")
     access = Access.prepare(options)
-    found = discover(inputs, Query(options.start, options.end, options.bbox), access)
+    found = discover(options.inputs, Query(options.start, options.end, options.bbox), access)
+    options = options.model_copy(update={"inputs": None})  # They travel with every task.
     granules, failed = _in_period(found.granules, options), dict(found.failed)
     access = access.covering(file for versions in granules for file in versions)
-    starts = range(0, len(granules), _GRANULES_A_TASK)
-    tasks = [_Task(granules[k : k + _GRANULES_A_TASK], options, access) for k in starts]
-    in_memory = any(file.url.startswith("memory://") for file in found.granules)
+    tasks = [
+        partial(_count_granules, _Task(granules[k : k + _GRANULES_A_TASK], options, access))
+        for k in range(0, len(granules), _GRANULES_A_TASK)
+    ]
     tallied: list[_Counts] = []
-    with (
-        connect(options, len(tasks), shared_memory=in_memory, needs=NEEDS) as runner,
-        progress("Comparing", len(granules), "granules") as advance,
-    ):
-        for batch in results(runner, _count_granules, tasks):
-            for counts, failures in batch:
-                tallied += counts
-                failed |= failures
-                advance(len(counts) + len(failures))
+
+    def collect(_: object, answer: tuple[list[_Counts], dict[str, str]]) -> None:
+        tallied.extend(answer[0])
+        failed.update(answer[1])
+
+    yield Step("Comparing", "tasks", tasks, len(tasks), collect, folders_of(found.granules))
     tallied.sort(key=lambda counts: (counts.file.identity.start, counts.file.identity))
     with_pixels = [counts for counts in tallied if counts.schemes[0, 0]]
     if not with_pixels:
         causes = "".join(f"; {url}: {reason}" for url, reason in list(failed.items())[:5])
         where = " with a retrieval" + " in the box" * (options.bbox != GLOBE) if tallied else ""
         raise InputError(f"no granules{where} to compare the schemes on{options.in_words}{causes}")
-    shown = sorted(with_pixels, key=lambda counts: -counts.schemes[0, 1])[:maps]
-    return Comparison(
+    shown = sorted(with_pixels, key=lambda counts: -counts.schemes[0, 1])[: options.maps]
+    result = Comparison(
         _scheme_table(tallied),
         _sweep_table(tallied),
         _thresholds(options),
         _maps([counts.file for counts in shown], options, access, failed),
-        failed,
-        any(counts.simulated for counts in tallied),
+        failed=failed,
+        simulated=any(counts.simulated for counts in tallied),
     )
+    if folder:
+        from aerozarr.cloud.reporting.schemes import write
+
+        tables = result.schemes, result.sweep
+        write(folder, *tables, result.thresholds, result.maps, simulated=result.simulated)
+        result.out = str(folder)
+    return result
 
 
-def _in_period(files: list[Reference], options: BuildSettings) -> list[Versions]:
+def _in_period(files: list[Reference], options: CompareSettings) -> list[Versions]:
     by_product = defaultdict(list)
     for file in files:
         start, end = file.identity.start, file.identity.start + file.identity.span
@@ -129,7 +146,7 @@ def _in_period(files: list[Reference], options: BuildSettings) -> list[Versions]
     return [versions for some in by_product.values() for versions in by_granule(some)]
 
 
-def _thresholds(options: CloudSettings) -> dict[str, Thresholds]:
+def _thresholds(options: CompareSettings) -> dict[str, Thresholds]:
     return {
         scheme: CloudSettings.parse(
             {"cpp": scheme} | {name: getattr(options, name) for name in names}
@@ -138,13 +155,13 @@ def _thresholds(options: CloudSettings) -> dict[str, Thresholds]:
     }
 
 
-def _read(file: Reference, options: BuildSettings, fetcher: Fetcher) -> Granule:
+def _read(file: Reference, options: CompareSettings, fetcher: Fetcher) -> Granule:
     algorithm = file.identity.record.algorithm(options.algorithm)
     with fetcher.local(file) as path:
         return read_granule(path, file.identity, algorithm, options.quality, skip_empty=True)
 
 
-def _inside(granule: Granule, options: BuildSettings) -> np.ndarray:
+def _inside(granule: Granule, options: CompareSettings) -> np.ndarray:
     """The positions of the retrievals within the box."""
     west, south, east, north = options.bbox
     lat, lon = granule.where.lat.take(granule.index), granule.where.lon.take(granule.index)
@@ -167,7 +184,7 @@ def _count_granules(task: _Task) -> tuple[list[_Counts], dict[str, str]]:
     return tallied, failed
 
 
-def _count(granule: Granule, options: BuildSettings) -> tuple[np.ndarray, np.ndarray]:
+def _count(granule: Granule, options: CompareSettings) -> tuple[np.ndarray, np.ndarray]:
     field, inside = Field(granule.where, granule.index, granule.aod), _inside(granule, options)
     thresholds, aod = _thresholds(options), granule.aod[inside]
     high = aod > np.float32(thresholds["improved"]["cpp_plume_aod"])
@@ -229,7 +246,7 @@ def _sweep_table(tallied: list[_Counts]) -> pd.DataFrame:
 
 
 def _maps(
-    files: list[Reference], options: BuildSettings, access: Access, failed: dict[str, str]
+    files: list[Reference], options: CompareSettings, access: Access, failed: dict[str, str]
 ) -> Iterator[xr.Dataset]:
     with Fetcher(access, files) as fetcher:
         for file in files:

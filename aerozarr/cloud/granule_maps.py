@@ -1,13 +1,14 @@
 """One granule under each scheme, on a grid just fine enough to draw its pixels."""
 
 from collections.abc import Mapping
+from itertools import chain
 
 import numpy as np
 import xarray as xr
 
 from aerozarr.cloud.science.postprocess import Field, Thresholds, is_kept, judge
+from aerozarr.core.geometry import links
 from aerozarr.core.grid import Grid
-from aerozarr.gridding.science.binning import QUANTITIES, Binner
 from aerozarr.products.granule import Granule
 
 _RESOLUTIONS = (0.02, 0.05, 0.1, 0.25)
@@ -24,14 +25,21 @@ def scheme_maps(
     field, maps = Field(where, granule.index, granule.aod), {}
     for scheme, thresholds in schemes.items():
         kept = shown[is_kept(judge(field, thresholds, among=shown))]
-        binner = Binner(grid, "fill", False)
-        for part in np.array_split(kept, len(kept) // _PIXELS_AT_ONCE + 1):
-            values = np.tile(granule.aod[part], (len(QUANTITIES), 1))
-            binner.add(where, granule.index[part], values)
-        binned, dense = binner.result(), np.full(grid.shape, np.nan, np.float32)
-        dense.ravel()[binned.cells] = binned.values["aod"]
-        maps[scheme] = ("lat", "lon"), dense
+        maps[scheme] = ("lat", "lon"), _drawn(grid, granule, kept)
     return xr.Dataset(maps, {"lat": grid.lat, "lon": grid.lon})
+
+
+def _drawn(grid: Grid, granule: Granule, kept: np.ndarray) -> np.ndarray:
+    """The mean of the pixels centered in each cell, or else of those that cover its center."""
+    where, sums = granule.where, np.zeros((2, 2, grid.size))
+    for part in np.array_split(kept, len(kept) // _PIXELS_AT_ONCE + 1):
+        index, aod = granule.index[part], granule.aod[part]
+        own = links.center_cells(grid, where.lat.ravel(), where.lon.ravel(), index)
+        covering = ((1, b.cells, aod[b.pixels]) for b in links.covered_centers(grid, where, index))
+        for kind, cells, values in chain([(0, own[own >= 0], aod[own >= 0])], covering):
+            sums[kind] += np.bincount(cells, values, grid.size), np.bincount(cells, None, grid.size)
+    total, count = np.where(sums[0, 1] > 0, sums[0], sums[1])
+    return (total / np.where(count, count, np.nan)).astype(np.float32).reshape(grid.shape)
 
 
 def _grid_around(lat: np.ndarray, lon: np.ndarray) -> Grid:

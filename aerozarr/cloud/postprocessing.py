@@ -9,8 +9,9 @@ from aerozarr.cloud.science import neighbors, plumes, postprocess
 from aerozarr.cloud.science.neighbors import Reason
 from aerozarr.cloud.science.plumes import Census
 from aerozarr.cloud.science.postprocess import Field, Thresholds
+from aerozarr.cloud.settings import CloudSettings, Scheme, ThresholdSettings
 from aerozarr.core.geometry.footprints import Geolocation
-from aerozarr.core.settings import CloudSettings, Scheme, takes
+from aerozarr.core.settings import takes
 from aerozarr.errors import InputError, SettingsError
 from aerozarr.products.plausibility import AOD_RANGE
 
@@ -22,7 +23,7 @@ _REASON_ATTRS = {
 }
 
 
-@takes(CloudSettings, but=["cpp"])
+@takes(ThresholdSettings)
 def cloud_postprocess(
     granule: xr.Dataset, scheme: Scheme = "improved", *, reasons: bool = False, **thresholds: Any
 ) -> xr.Dataset:

@@ -21,6 +21,7 @@ _HERE = ("local", "threads")
 class _Kept:
     stack: ExitStack = field(default_factory=ExitStack)
     runner: Runner | None = None
+    asked: tuple[Any, ...] = ()
 
     def close(self) -> None:
         self.runner = None
@@ -32,7 +33,10 @@ _kept: ContextVar[_Kept | None] = ContextVar("kept", default=None)
 
 @contextmanager
 def one_cluster() -> Iterator[None]:
-    """Let the jobs in a block, which have the same settings, share the cluster that one starts."""
+    """Let the jobs in a block, share a cluster for as long as they ask for the same."""
+    if _kept.get():
+        yield
+        return
     token = _kept.set(kept := _Kept())
     try:
         yield
@@ -87,7 +91,11 @@ def _dask_cluster(
     try:
         if kept.runner and not kept.runner.remote and kept.runner.window < count:
             kept.close()  # It was started for far fewer tasks.
+        asked = where, settings.workers, settings.cluster_options
+        if asked != kept.asked:
+            kept.close()
         if not kept.runner:
+            kept.asked = asked
             kept.runner = kept.stack.enter_context(_start(where, settings, count, needs))
         yield kept.runner
     except BaseException:

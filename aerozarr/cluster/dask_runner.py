@@ -13,8 +13,8 @@ from typing import Any
 import distributed
 from distributed.versions import VersionMismatchWarning
 
-from aerozarr.cluster import parcels
-from aerozarr.cluster.runners import Crash, Failure, Pool, Result, Task
+from aerozarr.cluster import serialization
+from aerozarr.cluster.runners import Answer, Crash, Failure, Pool, Task
 from aerozarr.core import times
 from aerozarr.errors import ClusterError, cause_of, redact
 
@@ -58,14 +58,14 @@ class DaskRunner(Pool):
     def window(self) -> int:
         return self._window
 
-    def on_each_worker(self, function: Callable[[Task], Result], task: Task) -> list[Result]:
+    def on_each_worker(self, function: Callable[[Task], Answer], task: Task) -> list[Answer]:
         def submit(workers: list[str | None]) -> list[Any]:
             with self._talking():
                 return [
                     self._client.submit(
                         pickle.loads,
-                        parcels.wrap(function, task, self._needs),
-                        key=_key(function),
+                        serialization.wrap(function, task, self._needs),
+                        key=_key(function, task),
                         workers=worker and [worker],
                         allow_other_workers=bool(worker),  # It may leave meanwhile.
                     )
@@ -83,11 +83,13 @@ class DaskRunner(Pool):
             raise ClusterError("the workers die on loading aerozarr; see their logs and memory")
         return results
 
-    def _submit(self, function: Callable[[Task], Result], tasks: list[Task]) -> list[Any]:
-        wrapped = [parcels.wrap(function, task, self._needs) for task in tasks]
+    def _submit(self, function: Callable[[Task], Answer], tasks: list[Task]) -> list[Any]:
+        wrapped = [serialization.wrap(function, task, self._needs) for task in tasks]
         with self._talking(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.map(pickle.loads, wrapped, key=[_key(function) for _ in tasks])
+            return self._client.map(
+                pickle.loads, wrapped, key=[_key(function, task) for task in tasks]
+            )
 
     def _outcomes(self, futures: list[Any]) -> list[Any]:
         self._finished += len(futures)
@@ -110,7 +112,7 @@ class DaskRunner(Pool):
                 return Crash()
             except (ImportError, AttributeError) as error:
                 text = f"a worker cannot import aerozarr ({cause_of(error)})"
-                return Failure(ClusterError(f"{text}; {parcels.SAME_SOFTWARE}"))
+                return Failure(ClusterError(f"{text}; {serialization.SAME_SOFTWARE}"))
 
     def _cancel(self, futures: list[Any]) -> None:
         for future in futures:  # Unlike `cancel`, this waits for no answer.
@@ -166,8 +168,10 @@ class DaskRunner(Pool):
             raise
 
 
-def _key(function: Callable[..., Any]) -> str:
-    return f"{getattr(function, '__name__', 'task').strip('_<>')}-{uuid.uuid4().hex}"
+def _key(function: Callable[..., Any], task: Any) -> str:
+    """For the dashboard. A task that is itself a function goes by its own name."""
+    named = getattr(task, "func", type(task)) if callable(task) else function
+    return f"{getattr(named, '__name__', 'task').strip('_<>')}-{uuid.uuid4().hex}"
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
 Task = TypeVar("Task")
-Result = TypeVar("Result")
+Answer = TypeVar("Answer")
 
 _WAKE_SECONDS = 0.25
 
@@ -19,7 +19,7 @@ class Crash:
 
 
 class Failure(NamedTuple):
-    """Stands for the result of a task that raised."""
+    """Stands for the result of a task that raised. Other releases unpickle it from this module."""
 
     error: BaseException
 
@@ -34,14 +34,14 @@ class Runner(ABC):
 
     @abstractmethod
     def run(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Iterator[list[tuple[Task, Result | Crash]]]:
+        self, function: Callable[[Task], Answer], tasks: Iterable[Task]
+    ) -> Iterator[list[tuple[Task, Answer | Crash]]]:
         """Yield tasks with their results, in batches, as they finish.
 
         An error in a task is raised here, after the results that came with it are yielded.
         """
 
-    def on_each_worker(self, function: Callable[[Task], Result], task: Task) -> list[Result]:
+    def on_each_worker(self, function: Callable[[Task], Answer], task: Task) -> list[Answer]:
         """Run one task on every worker that is there now, and on one at least."""
         return [function(task)]
 
@@ -52,8 +52,8 @@ class InProcess(Runner):
     window = 1
 
     def run(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Iterator[list[tuple[Task, Result | Crash]]]:
+        self, function: Callable[[Task], Answer], tasks: Iterable[Task]
+    ) -> Iterator[list[tuple[Task, Answer | Crash]]]:
         for task in tasks:
             yield [(task, function(task))]
 
@@ -62,7 +62,7 @@ class Pool(Runner):
     """Keeps a window of futures in flight."""
 
     @abstractmethod
-    def _submit(self, function: Callable[[Task], Result], tasks: list[Task]) -> list[Any]:
+    def _submit(self, function: Callable[[Task], Answer], tasks: list[Task]) -> list[Any]:
         """Start tasks, and give their futures."""
 
     @abstractmethod
@@ -76,8 +76,8 @@ class Pool(Runner):
         """Called often while tasks are in flight. Raises if they will never finish."""
 
     def run(
-        self, function: Callable[[Task], Result], tasks: Iterable[Task]
-    ) -> Iterator[list[tuple[Task, Result | Crash]]]:
+        self, function: Callable[[Task], Answer], tasks: Iterable[Task]
+    ) -> Iterator[list[tuple[Task, Answer | Crash]]]:
         return self._stream(partial(self._submit, function), tasks)
 
     def _stream(
@@ -121,7 +121,7 @@ class Threads(Pool):
     def window(self) -> int:
         return 2 * self._count
 
-    def _submit(self, function: Callable[[Task], Result], tasks: list[Task]) -> list[Any]:
+    def _submit(self, function: Callable[[Task], Answer], tasks: list[Task]) -> list[Any]:
         return [self._executor.submit(function, task) for task in tasks]
 
     def _outcomes(self, futures: list[Future[Any]]) -> list[Any]:

@@ -12,7 +12,10 @@ from PIL import Image
 
 from aerozarr.analysis.reporting.result import Validation
 from aerozarr.analysis.validation import validate
+from aerozarr.commands.settings import DemoSettings
 from aerozarr.core.files import delivering
+from aerozarr.engine.job import Session, job
+from aerozarr.engine.result import Result
 from aerozarr.errors import CubeError, InputError
 from aerozarr.gridding.aggregating import aggregate
 from aerozarr.gridding.job import build
@@ -49,8 +52,8 @@ _SENSOR_TITLES = {
 }
 
 
-@dataclass(frozen=True)
-class Demo:
+@dataclass(repr=False)
+class Demo(Result):
     """What the demo made. As text, it says what to try next."""
 
     granules: Path
@@ -59,7 +62,15 @@ class Demo:
     gridded: BuildSummary
     validated: Validation
 
-    def __str__(self) -> str:
+    @property
+    def exit_status(self) -> int:
+        return self.gridded.exit_status
+
+    def _data(self) -> dict[str, Any]:
+        paths = {name: str(getattr(self, name)) for name in ("granules", "cube", "picture")}
+        return paths | {"grid": self.gridded.to_dict(), "validate": self.validated.to_dict()}
+
+    def __repr__(self) -> str:
         cube, granules, region = (
             shlex.quote(str(path))
             for path in (self.cube, self.granules, self.cube.with_name("plume.zarr"))
@@ -81,6 +92,11 @@ Or in Python:
   import xarray as xr
   merged = xr.open_zarr({str(self.cube)!r}, group="merged")
   merged.aod.sel(time="{DAY} 21:00").plot()"""
+
+
+@job(DemoSettings)
+def demo_job(options: DemoSettings, _: Session) -> Demo:
+    return run_demo(options.out)
 
 
 def run_demo(out: str | os.PathLike[str]) -> Demo:
@@ -110,7 +126,7 @@ def run_demo(out: str | os.PathLike[str]) -> Demo:
     sites = {f"Simulated_{number:03}": at for number, at in enumerate(places, 1)}
     ground = simulate_aeronet(folder / "simulated-aeronet", f"{DAY} {FIRST_HOUR}:00", HOURS, sites)
     validated = validate(cube, ground, report, min_pairs=_MIN_PAIRS, cluster="threads")
-    return Demo(granules, cube, picture, gridded, validated)
+    return Demo(granules, cube, picture, gridded, validated, simulated=True)
 
 
 def _is_demo_cube(path: Path) -> bool:

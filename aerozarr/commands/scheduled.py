@@ -1,65 +1,102 @@
-"""Grid what a job file names, then refresh the aggregates."""
+"""`aerozarr run`: the stages of a job file in order, on one cluster."""
 
 import os
 import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from aerozarr.cluster.connect import one_cluster
-from aerozarr.commands.job_file import read_job
+from aerozarr.commands.job_file import JobFile, Stage, read_job
+from aerozarr.commands.registry import COMMANDS
+from aerozarr.commands.settings import JobFileSettings
 from aerozarr.core import times
-from aerozarr.core.display import Displayed
-from aerozarr.core.settings import RunSettings
+from aerozarr.engine import runner
+from aerozarr.engine.job import Session, job
+from aerozarr.engine.result import Result
 from aerozarr.errors import NoGranulesError
-from aerozarr.gridding.aggregating import AggregateSummary, aggregate
-from aerozarr.gridding.job import build
+from aerozarr.gridding.aggregating import AggregateSummary
 from aerozarr.gridding.summary import BuildSummary
+from aerozarr.store.cube import Cube
+from aerozarr.store.objects import Store
 
 
 @dataclass(repr=False)
-class RunSummary(Displayed):
-    """The outcome of `az.run`. A step that was not taken is None."""
+class RunSummary(Result):
+    """The outcome of `az.run`. `stages` has the name and the result of each stage that was run.
 
+    `grid` and `aggregate` are the last results of those jobs, or None.
+    """
+
+    stages: list[tuple[str, Result]] = field(default_factory=list)
     grid: BuildSummary | None = None
     aggregate: AggregateSummary | None = None
-    warnings: list[str] = field(default_factory=list)
+    error: str = ""
+
+    def add(self, name: str, result: Result) -> None:
+        self.stages.append((name, result))
+        self.simulated |= result.simulated
+        self.error = self.error or getattr(result, "error", "")
+        if isinstance(result, BuildSummary):
+            self.grid = result
+        elif isinstance(result, AggregateSummary):
+            self.aggregate = result
 
     @property
     def exit_status(self) -> int:
-        """0 if every input is in the cube, else 3."""
-        return self.grid.exit_status if self.grid else 0
+        """1 if a stage's check failed, else 3 if any input did, else 0."""
+        return min(filter(None, (result.exit_status for _, result in self.stages)), default=0)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _data(self) -> dict[str, Any]:
         return {
             "grid": self.grid and self.grid.to_dict(),
             "aggregate": self.aggregate and self.aggregate.to_dict(),
+            "stages": [{"job": name} | result.to_dict() for name, result in self.stages],
             "warnings": self.warnings,
-            "exit_status": self.exit_status,
         }
 
-    def __repr__(self) -> str:
-        steps = [repr(step) for step in (self.grid, self.aggregate) if step]
-        return "\n".join([*steps, *(f"warning: {text}" for text in self.warnings)])
+    def _lines(self) -> list[str]:
+        return [repr(result) for _, result in self.stages]
 
 
 def run(job: str | os.PathLike[str], *, dry_run: bool = False) -> RunSummary:
-    """Carry out a job file: grid its inputs into its cube, and refresh the daily and monthly maps.
+    """Carry out a job file. This is `aerozarr run`.
 
-    This is `aerozarr run`. The file is TOML, with `inputs`, `out` and any setting of `az.build`.
-    In place of `start` and `end`, `last = "3d"` gives a window that ends now, and may be empty.
+    The file is TOML. Each `[[stage]]` names a command as its `job`, with that command's settings;
+    those at the top hold for every stage that has them. A file without stages has `inputs`, `out`
+    and any setting of `az.build`, and grids and then aggregates. In place of `start` and `end`,
+    `last = "3d"` gives a window that ends now, and may be empty.
     """
-    inputs, out, last, settings = read_job(job)
-    if last:
-        now = int(time.time())
-        settings |= {"start": times.instant(now - last), "end": times.instant(now)}
-    if dry_run:
-        settings["dry_run"] = True
-    where = {name: value for name, value in settings.items() if name in RunSettings.model_fields}
-    with one_cluster():
+    summary: RunSummary = runner.run(run_job, {"job": job, "dry_run": dry_run})
+    return summary
+
+
+@job(JobFileSettings)
+def run_job(options: JobFileSettings, _: Session) -> RunSummary:
+    file, now, summary = read_job(options.job), int(time.time()), RunSummary()
+    summary.dry_run = options.dry_run or file.dry_run
+    for stage in file.stages:
+        job, settings = COMMANDS[stage.job].load(), dict(stage.settings)
+        if stage.last:
+            settings |= {"start": times.instant(now - stage.last), "end": times.instant(now)}
+        if summary.dry_run:
+            if "dry_run" not in job.settings.model_fields:
+                summary.warnings += [
+                    f"{stage.job} has no dry run, and was passed over"
+                ] * file.has_stages
+                continue
+            settings["dry_run"] = True
+        if summary.warnings and not _can_run(stage, file):
+            continue
         try:
-            gridded = build(inputs, out, **settings)
+            summary.add(stage.job, runner.run(job, settings))
         except NoGranulesError as error:
-            if not last:
+            if not stage.last:
                 raise
-            return RunSummary(warnings=[str(error)])
-        return RunSummary(gridded, None if gridded.dry_run else aggregate(out, **where))
+            summary.warnings.append(str(error))
+    return summary
+
+
+def _can_run(stage: Stage, file: JobFile) -> bool:
+    """After an empty window, there may be no cube yet for a stage to read."""
+    if file.out is None or stage.settings.get("cube") != file.out:
+        return True
+    return Cube.open_or_new(Store.at(file.out)).exists

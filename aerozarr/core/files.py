@@ -3,6 +3,7 @@
 import errno
 import os
 import secrets
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -86,3 +87,15 @@ def local_file(out: str | os.PathLike[str]) -> Path:
 
 def _in_a_store(path: Path) -> bool:
     return any(os.path.exists(above / "zarr.json") for above in (path, *path.resolve().parents))
+
+
+@contextmanager
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """A hidden folder for the parts of a file, on the drive that has room for the whole."""
+    folder = draft_of(path)
+    try:
+        with naming(path):
+            folder.mkdir(parents=True)
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)

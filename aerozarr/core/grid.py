@@ -108,3 +108,8 @@ class SparseMap(NamedTuple):
 
     def only(self, *names: str) -> "SparseMap":
         return SparseMap(self.cells, {name: self.values[name] for name in names})
+
+    def where(self, kept: np.ndarray) -> "SparseMap":
+        if kept.all():
+            return self
+        return SparseMap(self.cells[kept], {name: v[kept] for name, v in self.values.items()})

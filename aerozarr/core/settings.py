@@ -2,11 +2,10 @@
 
 import difflib
 import inspect
-import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -19,36 +18,19 @@ from pydantic import (
 )
 
 from aerozarr.core import times
+from aerozarr.core.options import Argument, Option, name_and_value
 from aerozarr.errors import SettingsError, redact
 
-Method = Literal["fill", "center", "area"]
 Quality = Literal["recommended", "all"]
 Algorithm = Literal["dark-target", "deep-blue", "combined"]
-Scheme = Literal["none", "original", "improved", "adaptive"]
 Box = tuple[float, float, float, float]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 GLOBE: Box = (-180.0, -90.0, 180.0, 90.0)
-FINEST_RESOLUTION = 0.001
 LAST_YEAR = 2100
-DEFAULT_ERRORS = "default"
 CLUSTERS = ("local", "threads", "gateway")
-
-
-def _divide_180(resolution: float) -> float:
-    if not FINEST_RESOLUTION <= resolution <= 180:
-        raise ValueError(f"{resolution:g} is not between {FINEST_RESOLUTION} and 180 degrees")
-    rows = round(180 / resolution)
-    if not math.isclose(rows * resolution, 180, rel_tol=1e-6):
-        raise ValueError(f"{resolution:g} does not divide 180; try 0.1, 0.25, 0.5 or 1")
-    return 180 / rows
-
-
-def _divide_a_day(value: object) -> str:
-    step = times.parse_duration(value)
-    if times.DAY % step:
-        raise ValueError(f"{value} does not divide a day; try 10min, 30min, 1h or 1d")
-    return times.spell_duration(step)
+# Panels of the help.
+WHICH, VALUES, WHERE = "Which data", "Values (an existing cube keeps its own)", "Where it runs"
 
 
 def check_box(box: Box) -> Box:
@@ -81,12 +63,6 @@ def _check_cluster(name: str) -> str:
     return name
 
 
-def _two_channels(pair: tuple[int, int]) -> tuple[int, int]:
-    if pair[0] == pair[1] or not all(300 <= nm <= 2200 for nm in pair):
-        raise ValueError("give two different wavelengths in nm, such as 440 675")
-    return min(pair), max(pair)
-
-
 def _one_or_many(value: object) -> object:
     if isinstance(value, str | os.PathLike):
         return (_path_text(value),)
@@ -112,15 +88,55 @@ Duration = Annotated[int, BeforeValidator(times.parse_duration)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_many)]
 PathText = Annotated[str, BeforeValidator(_path_text)]
 
+# Settings that several jobs have.
+CubeArgument = Annotated[
+    Any, Argument("A cube's folder or URL", "CUBE", required=True, path="file")
+]
+CubeOut = Annotated[
+    Any,
+    Option(
+        "The cube to create or update: a folder, or a URL like s3://",
+        "CUBE",
+        required=True,
+        path="file",
+    ),
+]
+Origin = Annotated[Start | None, Option("Leave room for dates from here on", "TIME")]
+DryRun = Annotated[bool, Option("Say what would be done, and write nothing")]
+Redo = Annotated[bool, Option("Make the inputs' results again, even if up to date", panel=WHICH)]
+ProductChoice = Annotated[
+    Names, Option("Choose among one sensor's products", "NAME", WHICH, repeatable=True)
+]
+Exclude = Annotated[
+    Names,
+    Option(
+        "Drop matching files, stored ones too", "PATTERN", WHICH, repeatable=True, path="pattern"
+    ),
+]
+RegionsFile = Annotated[
+    PathText | None, Option("Your own map of regions, as netCDF", "FILE", path="file")
+]
 
-class Model(BaseModel):
+
+def inputs_argument(text: str) -> Argument:
+    return Argument(text, "INPUT...", required=True, repeatable=True, path="glob")
+
+
+def out_option(text: str, metavar: str = "DIR") -> Option:
+    return Option(text, metavar, required=True, path="file")
+
+
+class Settings(BaseModel):
     """Frozen settings that refuse unknown names, with errors in plain words."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    ignored: ClassVar[tuple[str, ...]] = ()  # Names that are taken, though they have no effect.
 
     @classmethod
-    def parse(cls, values: Mapping[str, Any]) -> Self:
+    def parse(cls, values: Mapping[str, Any], /, **more: Any) -> Self:
         """Validate settings as a user gave them. None stands for 'not given'."""
+        unused = set(cls.ignored) - cls.model_fields.keys()
+        values = {name: value for name, value in {**values, **more}.items() if name not in unused}
         for name in values.keys() - cls.model_fields.keys():
             raise SettingsError(unknown_name("setting", name, cls.model_fields))
         try:
@@ -128,63 +144,40 @@ class Model(BaseModel):
         except ValidationError as error:
             raise SettingsError("; ".join(map(_explain, error.errors()))) from None
 
+    @classmethod
+    def options(cls) -> dict[str, Option]:
+        """The settings that a command and a job file take, in the order of the help."""
+        found = {
+            name: note
+            for name, field in cls.model_fields.items()
+            for note in field.metadata
+            if isinstance(note, Option)
+        }
+
+        def place(name: str) -> tuple[int, bool]:
+            is_detail = name.partition("_")[0] in found.keys() - {name}
+            panel = {None: 0, WHICH: 1, VALUES: 2, WHERE: 4}.get(found[name].panel, 3)
+            return panel, is_detail or name in SourceSettings.model_fields
+
+        return {name: found[name] for name in sorted(found, key=place)}
+
+    @classmethod
+    def from_command(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """The settings that a command's flags and arguments stand for."""
+        return values
+
     def given(self, name: str) -> bool:
         """Whether the user chose this setting, or left it to the cube and the defaults."""
         return name in self.model_fields_set
 
 
-_PAPER = {"cpp_min_pixels": 4, "cpp_max_std": 0.2, "cpp_plume_aod": 0.6, "cpp_low_share": 0.4}
-# The thresholds that each scheme has, with their defaults.
-SCHEMES: dict[str, dict[str, float]] = {
-    "none": {},
-    "original": {"cpp_min_pixels": 4, "cpp_max_std": 0.1},
-    "improved": _PAPER | {"cpp_band": 5.0},
-    "adaptive": _PAPER | {"cpp_low_share": 0.8, "cpp_radius": 30.0, "cpp_plume_area": 750.0},
-}
-
-
-class CloudSettings(Model):
-    """A scheme of cloud post-processing, and its thresholds."""
-
-    cpp: Scheme = "none"
-    cpp_min_pixels: Annotated[int, Field(ge=1, le=9)] | None = None
-    cpp_max_std: Annotated[float, Field(gt=0)] | None = None
-    cpp_plume_aod: Annotated[float, Field(gt=0)] | None = None
-    cpp_low_share: Annotated[float, Field(ge=0, le=1)] | None = None
-    cpp_band: Annotated[float, Field(ge=0.1, le=180)] | None = None
-    cpp_radius: Annotated[float, Field(ge=10, le=500)] | None = None
-    cpp_plume_area: Annotated[float, Field(ge=0, le=1e6)] | None = None
-
-    def thresholds(self) -> dict[str, Any]:
-        """The scheme's thresholds, given or default. One that it does not have is refused."""
-        values = ((name, getattr(self, name)) for name in CloudSettings.model_fields)
-        given = {name: value for name, value in values if name != "cpp" and value is not None}
-        for name in sorted(given.keys() - SCHEMES[self.cpp].keys()):
-            schemes = " or ".join(scheme for scheme, names in SCHEMES.items() if name in names)
-            raise SettingsError(f"{name} has no effect with cpp {self.cpp}; it is for {schemes}")
-        return SCHEMES[self.cpp] | given
-
-
-class CubeSettings(CloudSettings):
-    """The settings that decide a cube's values. Every group stores them."""
-
-    resolution: Annotated[float, AfterValidator(_divide_180)] = 0.25
-    step: Annotated[str, BeforeValidator(_divide_a_day)] = "30min"
-    bbox: Bbox = GLOBE
-    method: Method = "fill"
-    quality: Quality = "recommended"
-    angle_stats: bool = False
-
-    @property
-    def step_seconds(self) -> int:
-        return times.parse_duration(self.step)
-
-
-class Period(Model):
+class Period(Settings):
     """A span of time, [start, end). An end given as a date takes in that whole day."""
 
-    start: Start | None = None
-    end: End | None = None
+    start: Annotated[Start | None, Option("First date or time, UTC", "TIME", WHICH)] = None
+    end: Annotated[End | None, Option("Last date, or the time to stop before", "TIME", WHICH)] = (
+        None
+    )
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
@@ -201,20 +194,41 @@ class Period(Model):
         return "".join(f" {word} {times.spell(time)}" for word, time in ends.items() if time)
 
 
-class SourceSettings(Model):
+class SourceSettings(Settings):
     """How granules are fetched."""
 
-    cache: Annotated[PathText, AfterValidator(_local_folder)] | None = None
-    access: Literal["auto", "s3", "https"] = "auto"
+    cache: Annotated[
+        Annotated[PathText, AfterValidator(_local_folder)] | None,
+        Option("Keep downloads in this folder", "DIR", WHICH, path="file"),
+    ] = None
+    access: Annotated[
+        Literal["auto", "s3", "https"], Option("How to reach Earthdata", "WAY", WHICH)
+    ] = "auto"
 
 
-class RunSettings(Model):
+class RunSettings(Settings):
     """Where a job runs. None of these changes a value."""
 
-    cluster: Annotated[str, AfterValidator(_check_cluster)] | None = None
-    workers: Annotated[int, Field(ge=1)] | None = None
-    cluster_options: dict[str, Any] = Field(default_factory=dict, repr=False)
-    lease: Duration = 60
+    ignored = ("lease",)  # So that one set of these serves every job.
+
+    cluster: Annotated[
+        Annotated[str, AfterValidator(_check_cluster)] | None,
+        Option("local (default), threads, gateway, or a scheduler's address", "WHERE", WHERE),
+    ] = None
+    workers: Annotated[
+        int | None, Field(ge=1), Option("The most workers", "N", WHERE, default="one a core")
+    ] = None
+    cluster_options: Annotated[
+        dict[str, Any],
+        Option(
+            "An option for Dask Gateway",
+            "NAME=VALUE",
+            WHERE,
+            repeatable=True,
+            spelling="--cluster-option",
+            parse=name_and_value,
+        ),
+    ] = Field(default_factory=dict, repr=False)
 
     @model_validator(mode="after")
     def _options_have_a_gateway(self) -> Self:
@@ -223,65 +237,22 @@ class RunSettings(Model):
         return self
 
 
-class MergeSettings(Model):
-    """How sensors are merged. `aerozarr merge` can change these in a finished cube."""
+class WriteSettings(RunSettings):
+    """Where a job that writes a cube runs."""
 
-    merge: Literal["mean", "weighted"] = "mean"
-    errors: PathText | None = None
-    remove_bias: bool = False
-
-
-class RemergeSettings(MergeSettings, RunSettings):
-    """Everything that `az.merge` and `aerozarr merge` take."""
+    lease: Annotated[
+        Duration, Option("How long a dead run can block the cube", "DURATION", WHERE, default="60s")
+    ] = 60
 
 
-class GridSettings(CubeSettings, MergeSettings, Period, SourceSettings):
-    """Everything that `az.grid` takes."""
-
-    algorithm: Algorithm | None = None
-    product: Names = ()
-    exclude: Names = ()
-    origin: Start | None = None
-
-
-class BuildSettings(GridSettings, RunSettings):
-    """Everything that `az.build` and `aerozarr grid` take."""
-
-    redo: bool = False
-    dry_run: bool = False
-
-
-class AeronetSettings(Model):
-    """How AERONET's AOD is brought to 550 nm."""
-
-    wavelengths: Annotated[tuple[int, int], AfterValidator(_two_channels)] | None = None
-
-
-class SurveySettings(Period, RunSettings):
-    """Everything that `az.analysis.survey` takes."""
-
-
-class AnalysisSettings(AeronetSettings, SurveySettings):
-    """Everything that `az.analysis.matchups` takes."""
-
-    window: Annotated[Duration, Field(le=times.DAY // 2)] | None = None
-    cache: PathText | None = None
-
-
-class ValidateSettings(AnalysisSettings):
-    """Everything that `az.validate` and `aerozarr validate` take."""
-
-    min_pairs: Annotated[int, Field(ge=1)] = 1000
-
-
-def takes(model: type[Model], *, but: Iterable[str] = ()) -> Callable[[_Function], _Function]:
+def takes(model: type[Settings]) -> Callable[[_Function], _Function]:
     """Show a model's settings in the signature of a function that gathers them with `**`."""
 
     def spell_out(function: _Function) -> _Function:
         signature = inspect.signature(function)
         *own, _ = signature.parameters.values()
-        names = [name for name in model.model_fields if name not in (*but, *signature.parameters)]
-        names.sort(key=(SourceSettings.model_fields | RunSettings.model_fields).__contains__)
+        names = [name for name in model.model_fields if name not in signature.parameters]
+        names.sort(key=(SourceSettings.model_fields | WriteSettings.model_fields).__contains__)
         added = [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY, default=None) for n in names]
         vars(function)["__signature__"] = signature.replace(parameters=[*own, *added])
         return function
@@ -303,3 +274,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
     else:
         reason = f"{problem['msg'].removeprefix('Input ')}, not {problem['input']!r}"
     return redact(f"{problem['loc'][0]}: {reason}" if problem["loc"] else reason)
+
+
+GRANULES = inputs_argument("Files, folders, globs, URLs, earthdata:SHORT_NAME or noaa:goes16")
+QUALITY = Option("Which retrievals", "NAME", WHICH)
+ALGORITHM = Option("For MODIS", "NAME", WHICH, default="dark-target")

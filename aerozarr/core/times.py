@@ -1,6 +1,7 @@
 """Instants and durations as people write them. Inside, both are whole seconds, UTC, from 1970."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone
 
 DAY = 86_400
@@ -110,3 +111,15 @@ def spell_age(age: float) -> str:
         if age >= 2 * size:
             return f"{age / size:.0f} {unit}"
     return f"{max(age, 0):.0f} s"
+
+
+def spell_day(day: int) -> str:
+    return iso(day * DAY)[:10]
+
+
+def spell_days(days: Iterable[int]) -> str:
+    """One day's date, or the count of several with the first and the last."""
+    first, *more = sorted(days)
+    if not more:
+        return spell_day(first)
+    return f"{len(more) + 1:,} days from {spell_day(first)} to {spell_day(more[-1])}"

@@ -4,8 +4,8 @@ import re
 import tomllib
 from typing import Any
 
+from aerozarr.core.text import wide_encoding
 from aerozarr.errors import SettingsError, cause_of
-from aerozarr.products.text import wide_encoding
 
 LARGEST_BYTES = 2**20
 _HINTS = {

@@ -1,45 +1,22 @@
 """The granules of one run, sorted into sensors and slots."""
 
-import fnmatch
-import os
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from aerozarr.core.settings import CubeSettings, GridSettings, unknown_name
+from aerozarr.core.settings import unknown_name
 from aerozarr.errors import InputError, NoGranulesError, SettingsError
-from aerozarr.gridding import structure as recipes
+from aerozarr.gridding import structure
+from aerozarr.gridding.settings import CubeSettings, GridSettings
 from aerozarr.products import plugins
 from aerozarr.products.catalog import Product
+from aerozarr.sources.choosing import Exclusion
 from aerozarr.sources.discovery import Inputs, discover
 from aerozarr.sources.fetching import Access
 from aerozarr.sources.reference import Found, Problem, Query, Reference
-from aerozarr.store.axis import TimeAxis
 from aerozarr.store.cube import Cube
-from aerozarr.store.schema import MERGED
 
 _NO_END = 2**62
-
-
-class Exclusion:
-    """Patterns for a file's name or any part of it; or, with a slash, for its whole URL."""
-
-    def __init__(self, patterns: tuple[str, ...]) -> None:
-        self.patterns = tuple(filter(None, patterns))
-        self.unmatched = set(self.patterns)
-
-    def drops(self, url: str) -> bool:
-        hits = [pattern for pattern in self.patterns if self._matches(pattern, url)]
-        self.unmatched.difference_update(hits)
-        return bool(hits)
-
-    @staticmethod
-    def _matches(pattern: str, url: str) -> bool:
-        if "/" in pattern:
-            forms = (pattern, f"*/{pattern}", os.path.abspath(pattern))
-            return url in forms or any(fnmatch.fnmatchcase(url, form) for form in forms)
-        name = url.rpartition("/")[2]
-        return pattern in name or fnmatch.fnmatchcase(name, pattern)
 
 
 @dataclass
@@ -47,7 +24,7 @@ class GranuleIndex:
     """What the inputs offer. Slots are numbered from 1970."""
 
     settings: GridSettings
-    recipe: CubeSettings
+    values: CubeSettings
     exclusion: Exclusion
     products: dict[str, Product] = field(default_factory=dict)
     algorithms: dict[str, str] = field(default_factory=dict)
@@ -64,7 +41,7 @@ class GranuleIndex:
     @property
     def period(self) -> range:
         """The slots that the start and end settings allow."""
-        start, end, step = self.settings.start, self.settings.end, self.recipe.step_seconds
+        start, end, step = self.settings.start, self.settings.end, self.values.step_seconds
         return range((start or 0) // step, _NO_END if end is None else -(-end // step))
 
     @property
@@ -81,21 +58,7 @@ class GranuleIndex:
             return range(0)
         first = extent.start if start is None else self.period.start
         stop = extent.stop if end is None else self.period.stop
-        return range(first, min(stop, int(time.time()) // self.recipe.step_seconds + 1))
-
-    def axis(self, cube: Cube, *, can_move: bool = True) -> TimeAxis:
-        """The time axis that holds the cube's slots and these."""
-        step = self.recipe.step_seconds
-        axis = cube.group(MERGED).axis if cube.slot_groups else TimeAxis(step, 0, 0)
-        span = recipes.chunking(self.recipe, cube).span
-        surveyed = self.surveyed
-        if axis.size and not can_move:
-            surveyed = range(max(surveyed.start, axis.first), surveyed.stop)
-        for slots in filter(None, (self.extent, surveyed)):
-            axis = axis.spanning(slots.start, slots.stop, span)
-        if self.settings.origin is not None:
-            axis = axis.spanning(self.settings.origin // step, axis.stop, span)
-        return axis
+        return range(first, min(stop, int(time.time()) // self.values.step_seconds + 1))
 
     def mixed_collections(self, stored: dict[str, list[str]]) -> list[str]:
         """A warning for each sensor whose granules, here or stored, are of several collections."""
@@ -117,7 +80,7 @@ class GranuleIndex:
         for file in self.excluded:
             granule = file.identity
             others = self.slots.get(granule.sensor, {}).get(
-                granule.start // self.recipe.step_seconds, ()
+                granule.start // self.values.step_seconds, ()
             )
             warnings += [
                 f"{other.public} is the same granule as the excluded {file.public}, and stays"
@@ -144,22 +107,22 @@ class GranuleIndex:
 
 def search(inputs: Inputs, settings: GridSettings, cube: Cube, access: Access) -> Found:
     """Look through the inputs for whole slots of the period, in the cube's box."""
-    recipe = recipes.resolve(settings, cube)
-    step, period = recipe.step_seconds, GranuleIndex(settings, recipe, Exclusion(())).period
+    values = structure.resolve(settings, cube)
+    step, period = values.step_seconds, GranuleIndex(settings, values, Exclusion(())).period
     chosen = _chosen_names(settings)
     held = [(cube.attrs_of(sensor)["product"], sensor) for sensor in cube.sensors]
     start = None if settings.start is None else period.start * step
     end = None if settings.end is None else period.stop * step
-    return discover(inputs, Query(start, end, recipes.grid_of(recipe).bbox, chosen, held), access)
+    return discover(inputs, Query(start, end, structure.grid_of(values).bbox, chosen, held), access)
 
 
 def index_granules(found: Found, settings: GridSettings, cube: Cube) -> GranuleIndex:
     """Sort what was found, and refuse what cannot go into this cube."""
     exclusion = Exclusion(settings.exclude)
-    index = GranuleIndex(settings, recipes.resolve(settings, cube), exclusion)
+    index = GranuleIndex(settings, structure.resolve(settings, cube), exclusion)
     index.skipped, index.warnings = found.skipped, found.warnings
     index.failed = [problem for problem in found.failed if not exclusion.drops(problem.url)]
-    step, period = index.recipe.step_seconds, index.period
+    step, period = index.values.step_seconds, index.period
     offered: dict[str, dict[str, list[Reference]]] = defaultdict(lambda: defaultdict(list))
     for granule in found.granules:
         slots = granule.identity.slots(step)
@@ -176,8 +139,8 @@ def index_granules(found: Found, settings: GridSettings, cube: Cube) -> GranuleI
             index.granules += len(by_product[name])
             index.products[sensor] = plugins.product(name, sensor)
             index.slots[sensor] = _by_slot(by_product[name], step, period)
-    recipes.plugin_bits(cube, index.products)
-    index.algorithms = recipes.algorithms(settings, index.products, cube)
+    structure.plugin_bits(cube, index.products)
+    index.algorithms = structure.algorithms(settings, index.products, cube)
     if not index.failed:  # A file that cannot be told could belong to any slot.
         index.searched = set(index.slots) | (found.searched & set(cube.sensors))
     return index

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from aerozarr.core.settings import DEFAULT_ERRORS, MergeSettings
 from aerozarr.errors import CubeError, SettingsError
 from aerozarr.gridding.errors_file import read_errors
 from aerozarr.gridding.science.weighted_merge import CAUTIOUS, TABLE_3, Error
-from aerozarr.store import layout, schema
+from aerozarr.gridding.settings import DEFAULT_ERRORS, MergeSettings
+from aerozarr.store import schema
 from aerozarr.store.cube import Cube
 from aerozarr.store.schema import MERGED
 
@@ -81,16 +81,7 @@ def lay_out(cube: Cube, merging: Merging) -> list[str]:
             for sensor, (error, source) in chosen.items()
             if sensor not in kept and source != _OF_USER and (merging.own or source == _UNKNOWN)
         ]
-        field = schema.merged_fields(weighted=True)[_UNCERTAINTY]
-        document = layout.map_document(
-            group.grid,
-            group.axis.size,
-            field.dtype,
-            field.fill,
-            field.stored_attrs(),
-            group.chunking,
-        )
-        cube.documents.setdefault(f"{MERGED}/{_UNCERTAINTY}", document)
+        cube.add_arrays(MERGED, schema.merged_fields(weighted=True))
     else:
         cube.documents.pop(f"{MERGED}/{_UNCERTAINTY}", None)
     for name in merged_groups(cube):

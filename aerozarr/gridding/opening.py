@@ -6,8 +6,10 @@ from typing import Any
 
 import xarray as xr
 
-from aerozarr.core.settings import Algorithm, GridSettings, Quality
+from aerozarr.core.settings import Algorithm, Quality
 from aerozarr.errors import GranuleError
+from aerozarr.gridding.settings import GridSettings
+from aerozarr.output.overview import show_cubes_in_jupyter
 from aerozarr.products import identity
 from aerozarr.products.dataset import to_dataset
 from aerozarr.products.formats import open_file
@@ -16,8 +18,7 @@ from aerozarr.sources.fetching import Access, Fetcher
 from aerozarr.sources.reference import Reference
 from aerozarr.store.cube import Cube
 from aerozarr.store.objects import Store
-from aerozarr.store.overview import show_cubes_in_jupyter
-from aerozarr.store.reading import for_xarray
+from aerozarr.store.reader import CubeReader
 
 
 def open_cube(
@@ -26,14 +27,14 @@ def open_cube(
     chunks: Any = None,
     storage_options: dict[str, Any] | None = None,
 ) -> xr.DataTree:
-    """Open every group of a cube, lazily.
+    """Open every group of a cube, lazily. Dirty periods read as missing.
 
-    By default no Dask graph is built, so a map from decades of slots comes at once. For work on
-    Dask, select and then call `.chunk(time=1)`, or pass `chunks` as to xarray.
+    `chunks` is as for `xr.open_dataset`. With "auto", the maps are Dask arrays of whole shards,
+    about 100 MB a chunk, which suits anything over many periods. With none, no graph is built,
+    which suits one map at a time, and a load that is too large for memory is refused.
     """
-    store = for_xarray(Cube.open(Store.at(url, storage_options)))
     show_cubes_in_jupyter()
-    return xr.open_datatree(store, engine="zarr", zarr_format=3, chunks=chunks)
+    return CubeReader(Cube.open(Store.at(url, storage_options))).tree(chunks)
 
 
 def open_granule(

@@ -2,14 +2,16 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from aerozarr.core import times
+from aerozarr.engine.blocks import Update
+from aerozarr.engine.staleness import Fingerprint, is_stale
 from aerozarr.gridding.granule_index import GranuleIndex
-from aerozarr.gridding.slot import Versions, by_granule
 from aerozarr.gridding.structure import REVISION
+from aerozarr.sources.choosing import by_granule
 from aerozarr.sources.reference import UNKNOWN_SIZE, Reference
 from aerozarr.store import ledger
 from aerozarr.store.cube import Cube
@@ -20,73 +22,118 @@ from aerozarr.store.series import Series
 _SEGMENTS_AT_ONCE = 256
 
 
-class SlotWork(NamedTuple):
-    """One sensor's slot that may have to change."""
+class Stored(NamedTuple):
+    """What a period is made from now, and how this run means to go about it."""
 
-    sensor: str
-    slot: int
-    granules: tuple[Versions, ...]  # What it should be made from.
-    named: tuple[str, ...]  # The URLs among those that this run's inputs name.
-    stored: tuple[Reference, ...] = ()  # What it is made from now.
+    named: tuple[str, ...]  # The URLs, among those it should be made from, that this run names.
+    stored: tuple[Reference, ...] = ()
     revision: int = REVISION
-    checksum: int | None = None
-    forced: bool = False  # Rebuild it even if nothing new can be read.
-    was_dirty: bool = False
+    variables: Sequence[str] = ()
+    forced: bool = True  # Rebuild it even if nothing new can be read.
     retry: bool = False  # All that it lacks has failed before, so try that before anything else.
 
 
 @dataclass
-class Plan:
-    """The slots to work on, and the merged slots to repair, by their number from 1970."""
+class Changes:
+    """The periods to work on, by group, and the merged slots that a crash left dirty."""
 
-    work: list[SlotWork] = field(default_factory=list)
-    merges: list[int] = field(default_factory=list)
+    updates: list[Update] = field(default_factory=list)
+    dirty_merges: list[int] = field(default_factory=list)
     up_to_date: int = 0
     duplicates: int = 0
     dropped: set[tuple[str, int]] = field(default_factory=set)  # Excluded from the ledger.
     removed: set[tuple[str, int]] = field(default_factory=set)  # And from the values.
 
-    def blocks(self, span: int) -> dict[int, tuple[list[SlotWork], list[int]]]:
-        """The work and the merges of each shard's span of time, in order."""
-        blocks: dict[int, tuple[list[SlotWork], list[int]]] = defaultdict(lambda: ([], []))
-        for work in self.work:
-            blocks[work.slot // span][0].append(work)
-        for slot in sorted({*self.merges, *(work.slot for work in self.work)}):
-            blocks[slot // span][1].append(slot)
-        return dict(sorted(blocks.items()))
+    @property
+    def files(self) -> Iterator[Reference]:
+        return (file for one in self.updates for versions in one.granules for file in versions)
+
+    def merges(self) -> list[Update]:
+        dirty = set(self.dirty_merges)
+        slots = sorted({*dirty, *(update.period for update in self.updates)})
+        return [Update(MERGED, slot, was_dirty=slot in dirty) for slot in slots]
 
 
-def make_plan(
-    index: GranuleIndex, cube: Cube, *, redo: bool, held: Sequence[str] | None = None
-) -> Plan:
-    """Look at the slots that the inputs touch, and at those that the cube knows to need work.
+def find_changes(
+    index: GranuleIndex,
+    cube: Cube,
+    held: Sequence[str],
+    variables: Mapping[str, Sequence[str]] = {},
+    *,
+    redo: bool = False,
+) -> Changes:
+    """Look at the periods that the inputs touch, and at those that the cube knows to need work.
 
-    `held` names the stored groups to look at, if they are not the sensors and `merged`.
+    `held` names the stored groups to look at, and `variables` has each group's beside AOD.
     """
-    states = Series.load(cube.store, map(cube.group, cube.slot_groups if held is None else held))
-    plan = Plan(merges=states.pop(MERGED).where(State.DIRTY) if MERGED in states else [])
-    for sensor in sorted({*index.slots, *states}):
-        offered, state = index.slots.get(sensor, {}), states.get(sensor)
+    states = Series.load(cube.store, map(cube.group, held))
+    found = Changes(dirty_merges=states.pop(MERGED).where(State.DIRTY) if MERGED in states else [])
+    for group in sorted({*index.slots, *states}):
+        offered, state = index.slots.get(group, {}), states.get(group)
         dirty = set(state.where(State.DIRTY) if state else ())
-        slots = {*offered, *dirty}
+        slots, own = {*offered, *dirty}, tuple(variables.get(group, ()))
         if state:
             wanting = [State.PARTIAL, *([State.COMPLETE] if index.exclusion.patterns else [])]
             slots.update(filter(index.period.__contains__, state.where(*wanting)))
-        for slot, entry in _entries(cube, sensor, state, sorted(slots), index):
+        for slot, entry in _entries(cube, group, state, sorted(slots), index):
             files = offered.get(slot, [])
-            work = _decide(sensor, slot, files, entry, index, plan, redo, slot in dirty)
-            if work:
-                plan.work.append(work)
+            found.duplicates += len(files) - len({file.identity.start for file in files})
+            named = tuple(file.public for file in files)
+            update = Update(group, slot, Stored(named), was_dirty=slot in dirty)
+            if entry is None:
+                found.updates.append(update._replace(granules=by_granule(files)))
+            elif needed := _if_stale(update, entry, files, own, index, found, redo=redo):
+                found.updates.append(needed)
             elif files:
-                plan.up_to_date += 1
-    return plan
+                found.up_to_date += 1
+    return found
+
+
+def _if_stale(
+    update: Update,
+    entry: Entry,
+    offered: list[Reference],
+    variables: tuple[str, ...],
+    index: GranuleIndex,
+    found: Changes,
+    *,
+    redo: bool,
+) -> Update | None:
+    recorded = tuple(map(Reference.from_record, entry.used))
+    stored = tuple(_whereabouts(file, offered) for file in recorded)
+    known = [*stored, *map(Reference.from_record, entry.lacking)]
+    in_scope = index.exclusion.patterns and update.period in index.period
+    dropped = {file for file in known if in_scope and index.exclusion.drops(file.url)}
+    files = {file.key: file for file in (*known, *offered) if file not in dropped}
+    granules = by_granule(files.values(), preferred=(file.public for file in stored))
+    rewritten = {file.key for file in stored if _differs(file, files.get(file.key, file))}
+    before = Fingerprint(entry.revision, tuple(entry.variables), [file.key for file in recorded])
+    # New code or variables remake only the slots whose granules this run names.
+    wanted = Fingerprint(REVISION, variables) if offered and stored else before
+    wanted = wanted._replace(inputs=[versions[0].key for versions in granules])
+    is_void = update.was_dirty or bool(entry.lacking or rewritten)
+    if not is_stale(None if is_void else before, wanted, redo=redo and bool(offered)):
+        return None
+    found.dropped |= {file.key for file in dropped}
+    found.removed |= {file.key for file in dropped.intersection(stored)}
+    outdated = (redo and bool(offered)) or wanted[:2] != before[:2]
+    forced = update.was_dirty or bool(rewritten) or outdated or not dropped.isdisjoint(stored)
+    failed = (record for record in entry.lacking if record["state"] == ledger.FAILED)
+    tried = {file.key for file in (*stored, *map(Reference.from_record, failed))}
+    retry = bool(stored) and not forced and tried.issuperset(wanted.inputs)
+    detail = Stored(update.detail.named, stored, entry.revision, entry.variables, forced, retry)
+    return update._replace(detail=detail, granules=granules, checksum=entry.checksum)
+
+
+def _differs(stored: Reference, offered: Reference) -> bool:
+    return stored.size != offered.size and UNKNOWN_SIZE not in (stored.size, offered.size)
 
 
 def _entries(
     cube: Cube, sensor: str, state: Series | None, slots: Sequence[int], index: GranuleIndex
 ) -> Iterator[tuple[int, Entry | None]]:
     """The ledger's entries, read a few segments at a time and only where there can be any."""
-    step = index.recipe.step_seconds
+    step = index.values.step_seconds
     per_day = times.DAY // step
     by_day = defaultdict(list)
     for slot in slots:
@@ -101,43 +148,6 @@ def _entries(
             yield from ((slot, segment.get(slot * step)) for slot in by_day[day])
 
 
-def _decide(
-    sensor: str,
-    slot: int,
-    offered: list[Reference],
-    entry: Entry | None,
-    index: GranuleIndex,
-    plan: Plan,
-    redo: bool,
-    dirty: bool,
-) -> SlotWork | None:
-    plan.duplicates += len(offered) - len({file.identity.start for file in offered})
-    named = tuple(file.public for file in offered)
-    if entry is None:
-        return SlotWork(sensor, slot, by_granule(offered), named, forced=True, was_dirty=dirty)
-    recorded = tuple(map(Reference.from_record, entry.used))
-    stored = tuple(_whereabouts(file, offered) for file in recorded)
-    known = [*stored, *map(Reference.from_record, entry.lacking)]
-    in_scope = index.exclusion.patterns and slot in index.period
-    dropped = {file for file in known if in_scope and index.exclusion.drops(file.url)}
-    files = {file.key: file for file in (*known, *offered) if file not in dropped}
-    granules = by_granule(files.values(), preferred=(file.public for file in stored))
-    rewritten = any(_differs(file, files.get(file.key, file)) for file in stored)
-    outdated = bool(offered) and (redo or (bool(stored) and entry.revision != REVISION))
-    forced = dirty or rewritten or outdated or not dropped.isdisjoint(stored)
-    same = [versions[0].key for versions in granules] == [file.key for file in stored]
-    if same and stored == recorded and not forced and not entry.lacking:
-        return None
-    plan.dropped |= {file.key for file in dropped}
-    plan.removed |= {file.key for file in dropped.intersection(stored)}
-    failed = (record for record in entry.lacking if record["state"] == ledger.FAILED)
-    tried = {file.key for file in (*stored, *map(Reference.from_record, failed))}
-    retry = bool(stored) and not forced and all(versions[0].key in tried for versions in granules)
-    return SlotWork(
-        sensor, slot, granules, named, stored, entry.revision, entry.checksum, forced, dirty, retry
-    )
-
-
 def _whereabouts(stored: Reference, offered: list[Reference]) -> Reference:
     """Follow a local file that has moved, so that its slot can still be rebuilt later."""
     twins = [
@@ -146,7 +156,3 @@ def _whereabouts(stored: Reference, offered: list[Reference]) -> Reference:
     if twins and stored not in twins and stored.is_local and not os.path.exists(stored.url):
         return twins[0]
     return stored
-
-
-def _differs(stored: Reference, offered: Reference) -> bool:
-    return stored.size != offered.size and UNKNOWN_SIZE not in (stored.size, offered.size)

@@ -1,43 +1,30 @@
-"""One sensor's slot from its granules. The writing job and the lazy view both come here."""
+"""One sensor's slot from its granules. And the merge of a slot's sensors."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aerozarr.core.grid import SparseMap
-from aerozarr.core.settings import CubeSettings
+from aerozarr.core.variables import ANGLES
 from aerozarr.errors import GranuleError
 from aerozarr.gridding.clearing import cleared
-from aerozarr.gridding.science.binning import QUANTITIES, Binner
+from aerozarr.gridding.science.binning import Binner
 from aerozarr.gridding.science.merge import merge_sensors
 from aerozarr.gridding.science.weighted_merge import Error, merge_weighted
+from aerozarr.gridding.settings import CubeSettings
 from aerozarr.gridding.structure import grid_of
 from aerozarr.products.granule import Granule
 from aerozarr.products.reading import read_granule
+from aerozarr.sources.choosing import Versions
 from aerozarr.sources.fetching import Fetcher
 from aerozarr.sources.reference import Problem, Reference
 from aerozarr.store import schema
 from aerozarr.store.cube import Group
-
-# The files that stand for one granule, best first.
-Versions = tuple[Reference, ...]
+from aerozarr.store.packing import joined, pack_sparse
 
 _PIXELS_AT_ONCE = 1 << 16
-
-
-def by_granule(files: Iterable[Reference], preferred: Iterable[str] = ()) -> tuple[Versions, ...]:
-    """Group files by granule, in order of time. Among equals, a `preferred` URL comes first."""
-    first = set(preferred)
-    granules = defaultdict(list)
-    for file in sorted(files, key=lambda file: (file.public not in first, file.public)):
-        granules[file.identity.start].append(file)
-    return tuple(
-        tuple(sorted(granules[start], key=lambda file: file.identity.rank, reverse=True))
-        for start in sorted(granules)
-    )
 
 
 @dataclass
@@ -61,69 +48,91 @@ class Gridded:
 
 
 class SlotReader(NamedTuple):
-    """Reads and grids granules under one recipe."""
+    """Reads and grids one sensor's granules. `variables` are those beside AOD."""
 
-    recipe: CubeSettings
-    algorithms: Mapping[str, str]
+    settings: CubeSettings
+    algorithm: str
+    variables: Sequence[str]
     fetcher: Fetcher
 
     def read(self, file: Reference) -> Granule:
-        algorithm = self.algorithms[file.identity.sensor]
         with self.fetcher.local(file) as path:
             return read_granule(
-                path, file.identity, algorithm, self.recipe.quality, skip_empty=True
+                path,
+                file.identity,
+                self.algorithm,
+                self.settings.quality,
+                variables=self.variables,
+                skip_empty=True,
             )
 
     def grid(self, slot: int, granules: Iterable[Versions]) -> Gridded:
         """Bin the best readable version of each granule, in order of time so that sums repeat."""
-        result, grid = Gridded(), grid_of(self.recipe)
-        binner = Binner(grid, self.recipe.method, self.recipe.angle_stats)
+        result, grid, settings = Gridded(), grid_of(self.settings), self.settings
+        names = ("aod", *ANGLES)  # The angles are those of the pixels that give the AOD.
+        binners = {"aod": Binner(grid, settings.method, names, all_spreads=settings.angle_stats)}
+        binners |= {name: Binner(grid, settings.method, [name]) for name in self.variables}
         for versions in granules:
             for file in versions:
                 try:
-                    granule, rejected = cleared(self.read(file), self.recipe, grid, slot)
+                    granule, rejected = cleared(self.read(file), settings, grid, slot)
                     batches = _batches(granule)
                 except GranuleError as error:
                     result.failed[file] = str(error)
                     continue
-                for index, values in batches:
-                    binner.add(granule.where, index, values)
+                for name, index, values in batches:
+                    binners[name].add(granule.where, index, values)
                 result.used.append(file)
                 result.rejected += rejected
                 result.simulated |= granule.simulated
                 result.warnings += [Problem(file.public, text) for text in granule.warnings]
                 break
-        statistics = binner.result()
-        if statistics.cells.size:
-            result.packed = schema.pack(statistics, schema.sensor_fields(self.recipe.angle_stats))
-            result.pixels = int(result.packed.values["aod_count"].sum())
+        own = {"aod": schema.sensor_fields(settings.angle_stats)}
+        own |= {name: schema.binned_fields(name) for name in self.variables}
+        parts = [pack_sparse(binner.result(), own[name]) for name, binner in binners.items()]
+        result.packed = joined(parts, {k: v for fields in own.values() for k, v in fields.items()})
+        result.pixels = int(parts[0].values["aod_count"].sum())
         return result
 
 
-def _batches(granule: Granule) -> list[tuple[np.ndarray, np.ndarray]]:
+def _batches(granule: Granule) -> list[tuple[str, np.ndarray, np.ndarray]]:
     """The values in pieces that fit the processor's cache. All are checked before any is binned."""
     batches = []
     for start in range(0, len(granule.index), _PIXELS_AT_ONCE):
-        part = slice(start, start + _PIXELS_AT_ONCE)
-        values = np.empty((len(QUANTITIES), len(granule.index[part])), np.float32)
-        values[0], values[1:] = granule.aod[part], granule.angles(granule.index[part])
-        batches.append((granule.index[part], values))
+        index = granule.index[part := slice(start, start + _PIXELS_AT_ONCE)]
+        values = np.empty((1 + len(ANGLES), len(index)), np.float32)
+        values[0], values[1:] = granule.aod[part], granule.angles(index)
+        batches.append(("aod", index, values))
+        for name in granule.values.keys() - {"aod"}:
+            has = ~np.isnan(own := granule.values[name][part])
+            batches.append((name, index[has], own[has][None]))
     return batches
 
 
-def merge_slot(merged: Group, sensors: Mapping[str, SparseMap | None]) -> SparseMap | None:
-    """Merge the sensors' values as stored, so that the order of their arrival cannot matter."""
-    bits = schema.sensor_bits(merged.attrs)
-    present = {1 << bits[s]: m for s, m in sensors.items() if m and m.cells.size}
-    if not present:
-        return None
-    attrs = merged.attrs
-    if attrs.get("merge") != "weighted":
-        return schema.pack(merge_sensors(merged.grid, present), schema.merged_fields(), scaled=True)
+def merge_slot(merged: Group, variables: Mapping[str, Mapping[str, SparseMap]]) -> SparseMap | None:
+    """Merge each variable's sensors as stored, so that the order of their arrival cannot matter."""
+    bits, attrs = schema.sensor_bits(merged.attrs), merged.attrs
+    weighted = attrs.get("merge") == "weighted"
+    fields, parts = schema.merged_fields(weighted=weighted), []
+    for name, sensors in variables.items():
+        present = {1 << bits[sensor]: one for sensor, one in sensors.items() if one.cells.size}
+        own = fields if name == "aod" else schema.voted_fields(name)
+        fields = fields | own
+        if not present:
+            continue
+        if name == "aod" and weighted:
+            remove_bias = bool(attrs["merge_remove_bias"])
+            values = merge_weighted(merged.grid, present, _errors(attrs, bits), remove_bias)
+        else:
+            values = merge_sensors(merged.grid, present, name)
+        counted = {**values.values, f"{name}_count": values.values["sensor_count"]}
+        parts.append(pack_sparse(SparseMap(values.cells, counted), own, scaled=True))
+    return joined(parts, fields)
+
+
+def _errors(attrs: Mapping[str, Any], bits: Mapping[str, int]) -> dict[int, Error]:
     stored = zip(attrs["merge_sensors"], attrs["merge_bias"], attrs["merge_rmse"], strict=True)
-    errors = {
+    return {
         1 << bits[sensor]: Error(bias * schema.PER_AOD, rmse * schema.PER_AOD)
         for sensor, bias, rmse in stored
     }
-    values = merge_weighted(merged.grid, present, errors, bool(attrs["merge_remove_bias"]))
-    return schema.pack(values, schema.merged_fields(weighted=True), scaled=True)

@@ -1,29 +1,28 @@
-"""The settings of one run, reconciled with those that the cube was made with."""
+"""The groups that a run needs, from its settings and those that the cube was made with."""
 
-from typing import Any
+import socket
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
+from aerozarr.cluster.runners import Runner
 from aerozarr.core.grid import Grid
-from aerozarr.core.settings import CubeSettings, GridSettings
-from aerozarr.errors import CubeError, PluginError
+from aerozarr.core.variables import VARIABLES
+from aerozarr.errors import ClusterError, CubeError, PluginError
+from aerozarr.gridding.settings import CubeSettings, GridSettings
 from aerozarr.products import plugins
 from aerozarr.products.catalog import Product
-from aerozarr.store import layout, schema
+from aerozarr.store import schema
 from aerozarr.store.axis import TimeAxis
 from aerozarr.store.cube import Cube
+from aerozarr.store.schema import ADDED_VARIABLES, MERGED
+from aerozarr.store.specs import GroupSpec
 
 # Raised whenever a correction changes gridded values. Slots of another revision are rebuilt.
 REVISION = 1
 
 
-def grid_of(recipe: CubeSettings) -> Grid:
-    return Grid.covering(recipe.resolution, recipe.bbox)
-
-
-def chunking(recipe: CubeSettings, cube: Cube) -> layout.Chunking:
-    """The cube's own shapes, whatever the defaults are by now."""
-    if cube.slot_groups:
-        return cube.group(schema.MERGED).chunking
-    return layout.chunking(grid_of(recipe), recipe.step_seconds)
+def grid_of(values: CubeSettings) -> Grid:
+    return Grid.covering(values.resolution, values.bbox)
 
 
 def resolve(settings: CubeSettings, cube: Cube) -> CubeSettings:
@@ -72,42 +71,58 @@ def algorithms(settings: GridSettings, products: dict[str, Product], cube: Cube)
     return chosen
 
 
-def lay_out(
-    cube: Cube,
-    recipe: CubeSettings,
-    axis: TimeAxis,
-    products: dict[str, Product],
-    chosen: dict[str, str],
-) -> None:
-    """Give the cube, in memory, the groups and the length that a run needs."""
-    grid = grid_of(recipe)
-    existing = cube.slot_groups
-    shapes = chunking(recipe, cube)
-    cube.extend(existing, axis.stop)
-    # As an integer, since netCDF has no booleans and a group should save as it is.
-    common: dict[str, Any] = recipe.model_dump(exclude_none=True) | {
-        "angle_stats": int(recipe.angle_stats)
-    }
-    wanted = {schema.MERGED: (schema.merged_fields(), {"title": "AOD merged from all sensors"})}
-    for sensor, product in products.items():
-        attrs: dict[str, Any] = {
-            "title": f"AOD from {sensor}",
-            "product": product.name,
-            "algorithm": chosen[sensor],
-        }
-        if product.sensor_bit is not None:
-            attrs[schema.PLUGIN_BIT] = product.sensor_bit
-        wanted[sensor] = schema.sensor_fields(recipe.angle_stats), attrs
-    for name, (fields, attrs) in wanted.items():
-        if name not in existing:
-            series = {"processed": schema.PROCESSED}
-            arrays = layout.group_documents(grid, axis, fields, shapes, series)
-            cube.add_group(name, grid, axis, arrays, common | attrs)
-    if bits := plugin_bits(cube, products):
-        merged = cube.attrs_of(schema.MERGED)
+def variables_of(settings: GridSettings, cube: Cube) -> list[str]:
+    """Those beside AOD: the cube's own, and any that are new."""
+    stored = cube.group(MERGED).added_variables if cube.slot_groups else ()
+    for name in set(stored) - VARIABLES.keys():
+        raise CubeError(f"{cube.store} holds {name}, which needs a newer aerozarr to be updated")
+    return sorted({*stored, *settings.variables})
+
+
+def merged_spec(values: CubeSettings, variables: Sequence[str]) -> GroupSpec:
+    fields = schema.merged_fields()
+    for name in variables:
+        fields |= schema.voted_fields(name)
+    return GroupSpec(
+        MERGED,
+        grid_of(values),
+        fields,
+        {ADDED_VARIABLES: list(variables)} if variables else {},
+        initial=values.model_dump(exclude_none=True) | {"title": "AOD merged from all sensors"},
+        axis=TimeAxis(values.step_seconds, 0, 0),
+    )
+
+
+def sensor_specs(
+    cube: Cube, merged: GroupSpec, products: Mapping[str, Product], algorithms: Mapping[str, str]
+) -> list[GroupSpec]:
+    """Of the stored sensors and the new. Each gets those of the variables that it can give."""
+    specs = []
+    for sensor, algorithm in sorted(algorithms.items()):
+        wanted = merged.attrs.get(ADDED_VARIABLES, ())
+        variables = [name for name in wanted if algorithm in VARIABLES[name].read_from]
+        fields = schema.sensor_fields(merged.initial["angle_stats"])
+        for name in variables:
+            fields |= schema.binned_fields(name)
+        initial = {**merged.initial, "title": f"AOD from {sensor}", "algorithm": algorithm}
+        if product := products.get(sensor):
+            initial["product"] = product.name
+            initial |= {} if product.sensor_bit is None else {schema.PLUGIN_BIT: product.sensor_bit}
+        attrs = {ADDED_VARIABLES: variables} if variables else {}
+        shapes = merged.chunking(cube)
+        specs.append(
+            replace(merged, path=sensor, fields=fields, attrs=attrs, initial=initial, shapes=shapes)
+        )
+    return specs
+
+
+def flag_plugins(cube: Cube) -> None:
+    """Name the plug-ins' sensors in `merged`, so that no plug-in is needed to merge again."""
+    if bits := plugin_bits(cube, {}):
+        merged = cube.attrs_of(MERGED)
         merged.update(plugin_sensors=list(bits), plugin_bits=list(bits.values()))
         flags = schema.sensor_flags(schema.sensor_bits(merged))
-        cube.attrs_of(f"{schema.MERGED}/sensors").update(flags)
+        cube.attrs_of(f"{MERGED}/sensors").update(flags)
 
 
 def plugin_bits(cube: Cube, products: dict[str, Product]) -> dict[str, int]:
@@ -131,3 +146,19 @@ def plugin_bits(cube: Cube, products: dict[str, Product]) -> dict[str, int]:
                 "cannot share a cube; give one of them another bit, or another cube"
             )
     return dict(sorted(bits.items(), key=lambda pair: pair[1]))
+
+
+def check_plugins(runner: Runner, products: Iterable[Product]) -> None:
+    """Raise unless each worker has the plug-ins that read some products."""
+    if wanted := [(one.name, one.sensor) for one in products if one.decoder == "plugin"]:
+        for problem in filter(None, runner.on_each_worker(_lacking_plugin, wanted)):
+            raise ClusterError(problem)
+
+
+def _lacking_plugin(wanted: list[tuple[str, str]]) -> str | None:
+    try:
+        for name, sensor in wanted:
+            plugins.plugin(name, sensor)
+    except PluginError as error:
+        return f"on a worker on {socket.gethostname()}, {error}"
+    return None

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 from aerozarr.core import times
 from aerozarr.core.display import counted
-from aerozarr.engine.result import Outcome
-from aerozarr.gridding.block import SlotReceipt
-from aerozarr.gridding.plan import SlotWork
+from aerozarr.engine.blocks import Receipt, Update
+from aerozarr.engine.result import Result
 from aerozarr.sources.reference import Reference
 
 
 @dataclass(repr=False)
-class BuildSummary(Outcome):
+class BuildSummary(Result):
     """The outcome of `az.build`. In a dry run, the counts are of what would be done.
 
     A slot is counted once for each sensor. `failed` and `deferred` map a URL to the reason.
@@ -39,10 +38,10 @@ class BuildSummary(Outcome):
     other_product: int = 0
     skipped: int = 0
 
-    def __repr__(self) -> str:
-        return "\n".join([*self._outcome(), *self._left_out(), *self._problems()])
+    def _lines(self) -> list[str]:
+        return [*self._work(), *self._left_out()]
 
-    def _outcome(self) -> list[str]:
+    def _work(self) -> list[str]:
         west, south, east, north = self.bbox
         work = f"{counted(self.granules, 'granule')} into {counted(self.slots, 'sensor slot')}"
         if self.dry_run:
@@ -99,12 +98,7 @@ class Tally:
             if file.identity.span:  # It will come up again in the next slot.
                 self._orbits.add(file.url)
 
-    def add_crash(self, works: Iterable[SlotWork]) -> None:
-        self._summary.add_crash(works)
-
-    def add(self, work: SlotWork, receipt: SlotReceipt) -> None:
-        summary, entry = self._summary, receipt.entry
-        if receipt.rebuilt and (entry.used or work.stored):
-            self.count_slot(map(Reference.from_record, entry.used), receipt.pixels)
-        summary.rejected += receipt.rejected
-        summary.add_problems(work, receipt)
+    def add(self, update: Update, receipt: Receipt) -> None:
+        if (entry := receipt.entry) and receipt.rebuilt and (entry.used or update.detail.stored):
+            self.count_slot(map(Reference.from_record, entry.used), receipt.counts["pixels"])
+        self._summary.rejected += receipt.counts.get("rejected", 0)

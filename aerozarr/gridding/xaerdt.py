@@ -10,16 +10,19 @@ import numpy as np
 from aerozarr.core import times
 from aerozarr.core.geometry.sun import solar_zenith
 from aerozarr.core.grid import SparseMap
-from aerozarr.core.landmap.regions import WATER, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import WATER
 from aerozarr.errors import CubeError, InputError
 from aerozarr.gridding import xaerdt_layout as layout
 from aerozarr.gridding.science.merge import merge_sensors
 from aerozarr.gridding.xaerdt_layout import FAMILIES, GRID, SENSORS
-from aerozarr.output.choosing import Choice, Groups, Source
+from aerozarr.output.choosing import Groups
 from aerozarr.output.exporting.describing import MADE_BY, file_attrs, for_netcdf
 from aerozarr.output.exporting.netcdf import creating, put
 from aerozarr.output.selection import Selection
+from aerozarr.output.settings import Choice
 from aerozarr.store.citations import LAND_COVER, Citations
+from aerozarr.store.reader import AnySource
 from aerozarr.store.schema import MERGED, PER_AOD, SIMULATED, is_sensor
 
 _GROUPS = [sensor.lower() for sensor in SENSORS]
@@ -43,7 +46,7 @@ def lead(groups: Groups) -> str:
 class Writer:
     """A cube has one quality, and so fills one of the two families of AOD fields."""
 
-    def __init__(self, groups: Groups, choice: Choice, all_qa: Source | None) -> None:
+    def __init__(self, groups: Groups, choice: Choice, all_qa: AnySource | None) -> None:
         cubes = [groups] if all_qa is None else [groups, Groups(all_qa)]
         attrs = [cube.attrs[lead(cube)] for cube in cubes]
         qualities = [one["quality"] for one in attrs]
@@ -58,7 +61,7 @@ class Writer:
             }
             for quality, cube in zip(qualities, cubes, strict=True)
         }
-        used = (cube.credits[name] for cube in cubes for name in _GROUPS if name in cube.attrs)
+        used = (cube.citations[name] for cube in cubes for name in _GROUPS if name in cube.attrs)
         self._attrs = Citations.of_all([*used, Citations(frozenset([LAND_COVER]))]).attrs
         self._attrs |= {"simulated": SIMULATED} if any("simulated" in one for one in attrs) else {}
         self.warnings = list(dict.fromkeys(text for cube in cubes for text in _differences(cube)))

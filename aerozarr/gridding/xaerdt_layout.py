@@ -8,7 +8,7 @@ import numpy as np
 from aerozarr.core import times
 from aerozarr.core.grid import Grid
 from aerozarr.output.exporting.netcdf import add
-from aerozarr.output.selection import DIMS
+from aerozarr.store.reader import DIMS
 from aerozarr.store.schema import COORDINATE_ATTRS, MISSING
 
 PRODUCT = "XAERDT_L3_MEASURES_QD_HH"

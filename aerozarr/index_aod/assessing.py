@@ -11,43 +11,36 @@ import xarray as xr
 from aerozarr.core import times
 from aerozarr.core.display import counted
 from aerozarr.core.grid import Grid
+from aerozarr.engine.job import Plan
 from aerozarr.index_aod import surveying
-from aerozarr.index_aod.input_index import InputIndex, Maps, tree_days
+from aerozarr.index_aod.input_index import InputIndex, Maps
 from aerozarr.index_aod.passes import Passes, Place, by_month
-from aerozarr.index_aod.record import NAME, PATH
+from aerozarr.index_aod.record import PATH
 from aerozarr.index_aod.science import eras
 from aerozarr.index_aod.science.seasons import CODES, month_of
 from aerozarr.index_aod.surveying import BINS, SERIES, Month, Order
-from aerozarr.store import daily
-from aerozarr.store.cube import Group
-from aerozarr.store.objects import Store
-from aerozarr.store.reader import AnyCube, StoredReader, View
+from aerozarr.store.reader import AnyCube, CubeReader, View
 
 _SEASONS = ("DJF", "MAM", "JJA", "SON")
 _PAPERS_MONTH = eras.day_number(2008, 7)
 
 
-class _StoredDay(NamedTuple):
-    store: Store
-    group: Group
+class _RecordDay(NamedTuple):
+    view: View
     day: int
 
     @property
     def url(self) -> str:
-        return f"{self.store}/{PATH} {eras.date_of(self.day)}"
+        return f"{PATH} {eras.date_of(self.day)}"
 
     def read(self, *names: str) -> Maps:
-        values = daily.read_values(self.store, self.group, self.day, names)
-        return Maps(self.group.grid, values, "simulated" in self.group.attrs)
+        values = self.view.reader.whole(self.day, names)
+        return Maps(self.view.grid, values, "simulated" in self.view.attrs)
 
 
-def record_days(cube: AnyCube, view: View) -> dict[int, Any]:
-    days = view.periods.tolist()
-    if isinstance(view.reader, StoredReader):
-        return {day: _StoredDay(*view.reader, day) for day in days}
-    assert isinstance(cube, xr.DataTree)
-    every = {one.day: one for one in tree_days(NAME, cube[PATH].to_dataset(), ("aod", "source"))}
-    return {day: every[day] for day in days}
+def record_days(cube: AnyCube, days: np.ndarray) -> dict[int, Any]:
+    view = CubeReader(cube).groups([PATH], only=("aod", "source"))[PATH]
+    return {day: _RecordDay(view.part(np.array([day])), day) for day in days.tolist()}
 
 
 class Survey(NamedTuple):
@@ -59,13 +52,13 @@ class Survey(NamedTuple):
 
 
 def survey(
-    run: Passes,
+    passes: Passes,
     place: Place,
     record: Mapping[int, Any],
     held: InputIndex,
     windows: Mapping[str, Grid],
     month: int | None,
-) -> Survey:
+) -> Plan[Survey]:
     """`month` is an instant in the month to map: by default the paper's, or the best supplied."""
     sources = {"aod": record, "omi": held.days.get("omaeroe", {}), "modis": held.modis()}
     sources["index"] = held.index()
@@ -87,10 +80,13 @@ def survey(
     compared_months = {_month(day) for day in compared & record.keys() or record}
     histograms = np.zeros((len(_SEASONS), len(SERIES), CODES, BINS), np.int64)
     months: list[Month] = []
-    for one in run.run("Assessing", place, record, task):
+
+    def add(one: Month) -> None:
         if _month(one.first_day) in compared_months:
             histograms[(month_of(one.first_day) + 1) % 12 // 3] += one.histograms
         months.append(one._replace(histograms=np.empty(0)))
+
+    yield passes.step("Assessing", place, record, task, add)
     months.sort(key=lambda one: one.first_day)
     maps = xr.Dataset(
         {name: (("lat", "lon"), values) for one in months for name, values in one.maps.items()},

@@ -1,28 +1,29 @@
 """`index-aod build`: section 4 of the paper, into the group `daily/index_aod` of a cube."""
 
 import os
-import time
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from typing import Any
 
-from aerozarr.cluster.connect import one_cluster
 from aerozarr.core.settings import takes
+from aerozarr.core.times import spell_days
+from aerozarr.engine.job import Plan, Session, job
+from aerozarr.engine.runner import run
 from aerozarr.errors import CubeError
-from aerozarr.gridding.daily.deriving import Basis, Made, derive
+from aerozarr.gridding.daily.deriving import DayInputs, Derivation, derive, stale_days
 from aerozarr.gridding.daily.inputs import DaySource
-from aerozarr.gridding.daily.summary import DailySummary, spell_days
+from aerozarr.gridding.daily.summary import DailySummary
 from aerozarr.index_aod import terms
-from aerozarr.index_aod.days import Reconstruction, days_behind
+from aerozarr.index_aod.days import days_behind
 from aerozarr.index_aod.fitted import Fit
 from aerozarr.index_aod.input_index import InputIndex, Inputs
 from aerozarr.index_aod.passes import Passes
-from aerozarr.index_aod.planning import AnyModel, Plan, as_model, days_offered
-from aerozarr.index_aod.record import FIELDS, NAME, PATH, Record
+from aerozarr.index_aod.planning import AnyModel, RecordPlan, as_model, days_offered
+from aerozarr.index_aod.record import FIELDS, PATH, Record
 from aerozarr.index_aod.science import eras
 from aerozarr.index_aod.science.seasons import month_of
 from aerozarr.index_aod.settings import IndexBuildSettings
-from aerozarr.store.daily import DailyGroup
+from aerozarr.store.cube import Cube
+from aerozarr.store.specs import GroupSpec
 
 REVISION = 1  # Raise it when a correction changes values.
 _DAYS_A_TASK = 32
@@ -41,43 +42,39 @@ def build(
     `inputs` hold the index of TOMS or OMI: files, folders, globs, URLs, ingested cubes, or a tree.
     `model` is a file or a result of `fit`; by default the record's own, or else Table B1.
     """
-    began, record = time.monotonic(), Record.at(out)
-    options = IndexBuildSettings.parse(record.settings(settings))
-    chosen = as_model(record.model() if model is None else model)
-    held = InputIndex.find(inputs, options)
+    return run(build_job, settings, inputs=inputs, out=out, model=model)
+
+
+@job(IndexBuildSettings)
+def build_job(options: IndexBuildSettings, session: Session) -> Plan[DailySummary]:
+    record = Record.at(options.out)
+    options = record.inherited_by(options)
+    model = as_model(record.model() if options.model is None else options.model)
+    held = InputIndex.find(options.inputs, options)
     offered = days_offered(held)
     record.recall(held, options)
-    plan = Plan(held, chosen, options, offered, record.begun)
+    plan = RecordPlan(held, model, options, offered, record.begun)
     _refuse_a_mix(plan, record)
-    with one_cluster():
-        run = Passes(options, held, dry=options.dry_run)
-        plan.estimate_terms(run, record.attrs.get("seasonal_terms_json", ""))
-        days = _days_to_keep_current(plan, record, redo=options.redo)
-        group = DailyGroup(NAME, plan.grid, FIELDS, {}, plan.fixed())
-        plan.make_climatology(run, _stale_toms_months(out, group, _bases(plan, days), options))
-        attrs = plan.attrs(record.attrs.get("omi_products", ""))
-        attrs |= record.memory(held, chosen) | _files(model, options)
-        attrs["seasonal_terms_json"] = terms.to_text(plan.estimates)
-        summary = derive(
-            out,
-            DailyGroup(NAME, plan.grid, FIELDS, attrs, plan.fixed()),
-            _bases(plan, days),
-            partial(_prepare, plan.recipe()),
-            options,
-            revision=REVISION,
-            days_per_task=_DAYS_A_TASK,
-            doing="Building",
-        )
+    passes = Passes(held, dry=options.dry_run)
+    yield from plan.estimate_terms(passes, record.attrs.get("seasonal_terms_json", ""))
+    days = _days_to_keep_current(plan, record, redo=options.redo)
+    months = _stale_toms_months(record, _inputs_of(plan, days), redo=options.redo)
+    yield from plan.make_climatology(passes, months)
+    attrs = plan.attrs(record.attrs.get("omi_products", ""))
+    attrs |= record.memory(held, model) | _files(options.model, options)
+    attrs["seasonal_terms_json"] = terms.to_text(plan.estimates)
+    spec = GroupSpec(PATH, plan.grid, FIELDS, attrs, plan.fixed())
+    function = Derivation(_inputs_of(plan, days), plan.reconstruction(), FIELDS, REVISION)
+    summary = yield from derive(session, options, spec, function, "Building", _DAYS_A_TASK)
     summary.days_up_to_date += len(plan.days) - len(days)
     summary.notes |= {name.replace("_", " "): text for name, text in plan.notes().items()}
     summary.failed = held.failed | summary.failed
     summary.skipped |= held.skipped
     summary.warnings[:0] = held.warnings
-    summary.seconds = round(time.monotonic() - began, 3)
     return summary
 
 
-def _refuse_a_mix(plan: Plan, record: Record) -> None:
+def _refuse_a_mix(plan: RecordPlan, record: Record) -> None:
     """Before any long pass, and in words where the attributes have only digests."""
     words = {
         "model_digest": f"another model ({record.attrs.get('model')})",
@@ -94,7 +91,7 @@ def _refuse_a_mix(plan: Plan, record: Record) -> None:
             )
 
 
-def _days_to_keep_current(plan: Plan, record: Record, *, redo: bool) -> list[int]:
+def _days_to_keep_current(plan: RecordPlan, record: Record, *, redo: bool) -> list[int]:
     """All, unless earlier inputs are gone: a stored day is not made again from less."""
     if not (gone := record.index_days - plan.index.keys()):
         return plan.days
@@ -112,8 +109,8 @@ def _days_to_keep_current(plan: Plan, record: Record, *, redo: bool) -> list[int
     return [day for day in plan.days if day not in kept]
 
 
-def _bases(plan: Plan, days: Iterable[int]) -> dict[int, Basis]:
-    stamps = {day: source.stamp for day, source in plan.index.items()}
+def _inputs_of(plan: RecordPlan, days: Iterable[int]) -> dict[int, DayInputs]:
+    fingerprints = {day: source.fingerprint for day, source in plan.index.items()}
     tables = {
         name: terms.digest([str(one.terms.tolist())] if one.known else [])
         for name, one in plan.estimates.items()
@@ -122,46 +119,28 @@ def _bases(plan: Plan, days: Iterable[int]) -> dict[int, Basis]:
         month: terms.digest(
             [
                 tables["omi"],
-                *(stamps[day] for day in own),
+                *(fingerprints[day] for day in own),
                 *(url for day in own if (url := plan.index[day].url) in plan.held.failed),
             ]
         )
         for month, own in plan.climatology_days.items()
     }
-    bases = {}
+    inputs = {}
     for day in days:
-        behind = [one for one in days_behind(day) if one in stamps]
-        parts = [tables["aod"], tables[eras.chain_of(day)], *(stamps[one] for one in behind)]
+        behind = [one for one in days_behind(day) if one in fingerprints]
+        parts = [tables["aod"], tables[eras.chain_of(day)], *(fingerprints[one] for one in behind)]
         if eras.chain_of(day) == "toms":
             parts.append(climatologies.get(month_of(day), ""))
         files = [source for one in behind if isinstance(source := plan.index[one], DaySource)]
-        bases[day] = Basis(files, terms.digest(parts))
-    return bases
+        inputs[day] = DayInputs(files, terms.digest(parts))
+    return inputs
 
 
-def _stale_toms_months(
-    out: str | os.PathLike[str],
-    group: DailyGroup,
-    bases: dict[int, Basis],
-    options: IndexBuildSettings,
-) -> set[int]:
+def _stale_toms_months(record: Record, wanted: dict[int, DayInputs], *, redo: bool) -> set[int]:
     """The climatology costs as much as OMI's record, so only the months with work get one."""
-    by_month: dict[int, dict[int, Basis]] = {}
-    for day, basis in bases.items():
-        if eras.chain_of(day) == "toms":
-            by_month.setdefault(month_of(day), {})[day] = basis
-    trial = options.model_copy(update={"dry_run": True})
-    return {
-        month
-        for month, own in by_month.items()
-        if derive(out, group, own, lambda _: list, trial, revision=REVISION).days
-    }
-
-
-def _prepare(recipe: Reconstruction, days: list[int]) -> Callable[[], Iterable[Made]]:
-    if {month_of(day) for day in days if eras.chain_of(day) == "toms"} - recipe.climatology.keys():
-        raise CubeError("another run changed the record while this one was planning; run again")
-    return partial(recipe.part(days).made, days)
+    toms = {day: inputs for day, inputs in wanted.items() if eras.chain_of(day) == "toms"}
+    stale = stale_days(Cube.open_or_new(record.store), PATH, toms, REVISION, redo=redo)
+    return {month_of(update.period) for update in stale}
 
 
 def _files(model: AnyModel | None, options: IndexBuildSettings) -> dict[str, str]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aerozarr.core.grid import Grid
+from aerozarr.errors import CubeError
 from aerozarr.gridding.daily.deriving import Made
 from aerozarr.gridding.daily.inputs import DaySource
 from aerozarr.index_aod.input_index import Source
@@ -45,6 +46,8 @@ class Reconstruction(NamedTuple):
         days = list(days)
         wanted = {behind for day in days for behind in days_behind(day)}
         months = {month_of(day) for day in days if eras.chain_of(day) == "toms"}
+        if months - self.climatology.keys():
+            raise CubeError("another run changed the record while this one was planning; run again")
         return self._replace(
             sources={day: self.sources[day] for day in wanted if day in self.sources},
             climatology={month: self.climatology[month] for month in months},

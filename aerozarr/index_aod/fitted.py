@@ -9,13 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from aerozarr.core.files import check_writable, delivering
-from aerozarr.engine.result import Outcome
+from aerozarr.engine.result import Result
 from aerozarr.errors import SettingsError, redact
 from aerozarr.index_aod.model import IndexModel, correlation_file
 
 
 @dataclass(repr=False)
-class Fit(Outcome):
+class Fit(Result):
     """The outcome of `az.index_aod.fit`. It can be given to `build` and `report` as the model."""
 
     model: IndexModel
@@ -37,7 +37,7 @@ class Fit(Outcome):
             draft.write_text(self.model.text(), encoding="utf-8")
         self.out = str(file)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _data(self) -> dict[str, Any]:
         regions = self.model.regions
         return {
             "out": self.out,
@@ -47,10 +47,9 @@ class Fit(Outcome):
             "failed": self.failed,
             "warnings": self.warnings,
             "seconds": self.seconds,
-            "exit_status": self.exit_status,
         }
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         model, table = self.model, self.regions
         fitted = table[table["fallback"] == ""]
         lines = [
@@ -68,8 +67,10 @@ class Fit(Outcome):
         ]
         for reason, rows in table[table["fallback"] != ""].groupby("fallback"):
             lines.append(f"  {reason} ({_spell_numbers(list(rows.index))})")
-        lines += self._problems()
-        return "\n".join(lines + ([f"The model is {self.out}"] if self.out else []))
+        return lines
+
+    def _closing(self) -> list[str]:
+        return [f"The model is {self.out}"] if self.out else []
 
 
 def _spell_numbers(numbers: list[int]) -> str:

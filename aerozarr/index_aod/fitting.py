@@ -1,7 +1,6 @@
 """`index-aod fit`: section 3 of the paper, in four passes over OMI and MODIS."""
 
 import os
-import time
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -9,11 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from aerozarr.cluster.connect import one_cluster
-from aerozarr.core.landmap.regions import region_map
+from aerozarr.core.landmap.own_regions import region_map
 from aerozarr.core.settings import takes
+from aerozarr.core.times import spell_days
+from aerozarr.engine.job import Plan, Session, job
+from aerozarr.engine.runner import run
 from aerozarr.errors import InputError
-from aerozarr.gridding.daily.summary import spell_days
 from aerozarr.index_aod import choosing, pairs
 from aerozarr.index_aod.fitted import Fit, check_destination
 from aerozarr.index_aod.input_index import InputIndex, Inputs, extent
@@ -27,48 +27,51 @@ from aerozarr.index_aod.settings import FitSettings, Years
 from aerozarr.store.schema import SIMULATED
 
 
-@takes(FitSettings, but=["lease"])
+@takes(FitSettings)
 def fit(inputs: Inputs, out: str | os.PathLike[str] | None = None, **settings: Any) -> Fit:
     """Fit AOD to the aerosol index, region by region. This is `aerozarr index-aod fit`.
 
     `inputs` hold OMAEROe and MYD08_D3: files, folders, globs, URLs, ingested cubes, or a tree.
     `out` is the model's TOML file.
     """
-    began, options = time.monotonic(), FitSettings.parse(settings)
-    path = None if out is None else check_destination(out)
+    return run(fit_job, settings, inputs=inputs, out=out)
+
+
+@job(FitSettings)
+def fit_job(options: FitSettings, _: Session) -> Plan[Fit]:
+    path = None if options.out is None else check_destination(options.out)
     regions, periods = region_map(options.regions), (options.fit_years, options.choice_years)
     days = range(min(p.days.start for p in periods), max(p.days.stop for p in periods))
-    held = InputIndex.find(inputs, options, days)
+    held = InputIndex.find(options.inputs, options, days)
     early, late = (_pairing(held, options, name) for name in ("fit_years", "choice_years"))
     place = Place.of(extent(early.omi.values()), regions)
-    run = Passes(options, held)
-    with one_cluster():
-        seasonal = _has_seasons(held, early, options.fit_years)
-        terms = _paired_terms(
-            paired_histograms(run, place, early) if seasonal else [{}] * 3, options
-        )
-        by_cell, by_region = _regress(run, place, early, terms)
-        late_terms = terms.of_index * np.nan
-        if _has_seasons(held, late, options.choice_years):
-            late_terms = _by_average(homogenized_histograms(run, place, late), regions.names)
-        offered = choosing.offers(place.frame.codes, by_cell, options.min_pairs)
-        chosen = choosing.choose(
-            run, place, late, offered, terms._replace(of_index=late_terms), regions
-        )
-        for code, region in chosen.items():
-            region["correlation"] = _correlations(by_region[:, code])
-        described = {
-            "format": 1,
-            "title": f"fitted on {options.fit_years}, chosen on {options.choice_years}"
-            + ", with sun terms" * options.sun_terms,
-            "simulated": SIMULATED * held.simulated,
-            "fit_years": f"{options.fit_years}, {len(early.days):,} days",
-            "choice_years": f"{options.choice_years}, {len(late.days):,} days",
-            "screen": "within 20% of MODIS" if options.screen else "none",
-            "region_map": regions.origin,
-            "region_digest": regions.digest,
-        }
-        choosing.add_uncertainty(run, place, late, chosen, _model(described, chosen))
+    passes = Passes(held)
+    seasonal = _has_seasons(held, early, options.fit_years)
+    histograms = (yield from paired_histograms(passes, place, early)) if seasonal else [{}] * 3
+    terms = _paired_terms(histograms, options)
+    by_cell, by_region = yield from _regress(passes, place, early, terms)
+    late_terms = terms.of_index * np.nan
+    if _has_seasons(held, late, options.choice_years):
+        of_index = yield from homogenized_histograms(passes, place, late)
+        late_terms = _by_average(of_index, regions.names)
+    offered = choosing.candidates(place.frame.codes, by_cell, options.min_pairs)
+    chosen = yield from choosing.choose(
+        passes, place, late, offered, terms._replace(of_index=late_terms), regions
+    )
+    for code, region in chosen.items():
+        region["correlation"] = _correlations(by_region[:, code])
+    described = {
+        "format": 1,
+        "title": f"fitted on {options.fit_years}, chosen on {options.choice_years}"
+        + ", with sun terms" * options.sun_terms,
+        "simulated": SIMULATED * held.simulated,
+        "fit_years": f"{options.fit_years}, {len(early.days):,} days",
+        "choice_years": f"{options.choice_years}, {len(late.days):,} days",
+        "screen": "within 20% of MODIS" if options.screen else "none",
+        "region_map": regions.origin,
+        "region_digest": regions.digest,
+    }
+    yield from choosing.add_uncertainty(passes, place, late, chosen, _model(described, chosen))
     model = _model(described, chosen)
     if lacking := sorted(regions.names.keys() - model.regions.keys()):
         held.warnings.append(
@@ -79,7 +82,6 @@ def fit(inputs: Inputs, out: str | os.PathLike[str] | None = None, **settings: A
     found.failed, found.warnings, found.simulated = held.failed, held.warnings, held.simulated
     if path:
         found.write(path)
-    found.seconds = round(time.monotonic() - began, 3)
     return found
 
 
@@ -121,30 +123,55 @@ def _has_seasons(held: InputIndex, pairing: Pairing, years: Years) -> bool:
     return enough
 
 
-def paired_histograms(run: Passes, place: Place, pairing: Pairing) -> list[Histograms]:
+def paired_histograms(passes: Passes, place: Place, pairing: Pairing) -> Plan[list[Histograms]]:
     """Of the screened index, AOD and cos θ, over all of a pairing's days."""
     totals: list[Histograms] = [{}, {}, {}]
-    for several in run.run(
+
+    def add(several: list[Histograms]) -> None:
+        for total, more in zip(totals, several, strict=True):
+            seasons.add_histograms(total, more)
+
+    yield passes.step(
         "Finding the seasons",
         place,
         pairing.days,
         lambda days: partial(pairs.paired_histograms, pairing.part(days)),
-    ):
-        for total, more in zip(totals, several, strict=True):
-            seasons.add_histograms(total, more)
+        add,
+    )
     return totals
 
 
-def homogenized_histograms(run: Passes, place: Place, pairing: Pairing) -> Histograms:
+def homogenized_histograms(passes: Passes, place: Place, pairing: Pairing) -> Plan[Histograms]:
     total: Histograms = {}
-    for more in run.run(
+    yield passes.step(
         "Finding the index's seasons",
         place,
         pairing.days,
         lambda days: partial(pairs.homogenized_histograms, pairing.part(days).omi),
-    ):
-        seasons.add_histograms(total, more)
+        partial(seasons.add_histograms, total),
+    )
     return total
+
+
+def _regress(
+    passes: Passes, place: Place, pairing: Pairing, terms: Terms
+) -> Plan[tuple[np.ndarray, np.ndarray]]:
+    by_cell = np.zeros((len(AVERAGES) + 1, place.frame.cells.size, SUMS), np.int64)
+    by_region = np.zeros((len(pairs.CORRELATED), CODES, SUMS), np.int64)
+
+    def add(sums: tuple[np.ndarray, np.ndarray, np.ndarray]) -> None:
+        cells, of_cells, of_regions = sums
+        by_cell[:, cells] += of_cells
+        by_region[:] += of_regions
+
+    yield passes.step(
+        "Regressing",
+        place,
+        pairing.days,
+        lambda days: partial(pairs.pixel_sums, pairing.part(days), terms),
+        add,
+    )
+    return by_cell, by_region
 
 
 def _by_average(histograms: Histograms, codes: Iterable[int]) -> np.ndarray:
@@ -155,22 +182,6 @@ def _paired_terms(histograms: list[Histograms], options: FitSettings) -> Terms:
     index, aod, cosine = histograms
     of_sun = seasons.sun_terms(index if options.sun_terms else {}, cosine)
     return Terms(_by_average(index, range(CODES)), _by_average(aod, range(CODES)), of_sun)
-
-
-def _regress(
-    run: Passes, place: Place, pairing: Pairing, terms: Terms
-) -> tuple[np.ndarray, np.ndarray]:
-    by_cell = np.zeros((len(AVERAGES) + 1, place.frame.cells.size, SUMS), np.int64)
-    by_region = np.zeros((len(pairs.CORRELATED), CODES, SUMS), np.int64)
-    for cells, of_cells, of_regions in run.run(
-        "Regressing",
-        place,
-        pairing.days,
-        lambda days: partial(pairs.pixel_sums, pairing.part(days), terms),
-    ):
-        by_cell[:, cells] += of_cells
-        by_region += of_regions
-    return by_cell, by_region
 
 
 def _correlations(sums: np.ndarray) -> dict[str, float]:

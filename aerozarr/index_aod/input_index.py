@@ -11,14 +11,14 @@ import xarray as xr
 
 from aerozarr.core import times
 from aerozarr.core.grid import Grid
-from aerozarr.errors import InputError
+from aerozarr.core.times import spell_days
+from aerozarr.errors import CubeError, InputError
 from aerozarr.gridding.daily.inputs import DaySource, find_days
-from aerozarr.gridding.daily.settings import DailyInputSettings
-from aerozarr.gridding.daily.summary import spell_days
+from aerozarr.gridding.settings import DailyInputSettings
 from aerozarr.index_aod.science import eras
 from aerozarr.index_aod.science.screening import PER_UNIT, RESOLUTION, thousandths
 from aerozarr.index_aod.settings import InputSettings
-from aerozarr.store.schema import WITH_DATA
+from aerozarr.store.reader import TreeReader, view_of
 
 Input: TypeAlias = str | os.PathLike[str] | xr.DataTree
 Inputs: TypeAlias = Input | Iterable[Input]
@@ -53,7 +53,7 @@ class TreeDay(NamedTuple):
         return f"{self.name} of {spell_days([self.day])} in the tree"
 
     @property
-    def stamp(self) -> str:
+    def fingerprint(self) -> str:
         sums = (zlib.crc32(np.asarray(one).tobytes()) for one in self.variables.values())
         return f"{self.name} {self.day} {' '.join(map(str, sums))}"
 
@@ -71,22 +71,19 @@ def tree_days(name: str, group: xr.Dataset, names: Iterable[str]) -> Iterator[Tr
         raise InputError(f"the tree's {name} needs {' and '.join(names)} on time, lat and lon")
     if group[names[0]].dtype.kind != "f" or "resolution" not in group.attrs:
         raise InputError(f"the tree's {name} is not decoded, or has lost its attributes")
-    lat, lon, tall = group["lat"].values, group["lon"].values, group.attrs["resolution"]
-    wide = group.attrs.get("lon_resolution", tall)
-    if not (lat.size and lon.size):
-        raise InputError(f"the tree's {name} has no cells")
-    box = (lon[0] - wide / 2, lat[0] - tall / 2, lon[-1] + wide / 2, lat[-1] + tall / 2)
-    grid = Grid.covering(tall, box, wide)
-    if grid.shape != (lat.size, lon.size) or not np.allclose(grid.lat, lat):
-        raise InputError(f"the cells of the tree's {name} are not its grid's; use plain slices")
-    days = group["time"].values.astype("datetime64[D]").astype(int).tolist()
-    usable = np.isin(group["processed"], WITH_DATA) if "processed" in group else np.ones(len(days))
-    variables = {n: group[n].variable.transpose(*dims) for n in names}
+    try:
+        view = view_of(group.assign_attrs(step="1d"), names)
+    except CubeError as error:
+        raise InputError(f"{name}: {error}") from None
+    assert isinstance(view.reader, TreeReader)
     # What is in memory is sliced by NumPy, which is far quicker. The rest stays lazy.
-    arrays = {n: v if v.encoding or v.chunks else v.values for n, v in variables.items()}
-    for place in np.flatnonzero(usable).tolist():
+    arrays = {
+        n: v if v.encoding or v.chunks else v.values for n, v in view.reader.variables.items()
+    }
+    places = np.searchsorted(view.reader.periods, view.periods).tolist()
+    for day, place in zip(view.periods.tolist(), places, strict=True):
         own = {n: array[place] for n, array in arrays.items()}
-        yield TreeDay(name, days[place], grid, own, "simulated" in group.attrs)
+        yield TreeDay(name, day, view.grid, own, "simulated" in group.attrs)
 
 
 @dataclass

@@ -3,29 +3,32 @@
 import warnings
 from typing import Any
 
-import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
 
-from aerozarr.cluster.connect import one_cluster
 from aerozarr.core.settings import takes
-from aerozarr.errors import GranuleError, SettingsError
-from aerozarr.index_aod.days import Reconstruction
+from aerozarr.engine.blocks import Update
+from aerozarr.engine.job import Plan
+from aerozarr.engine.lazy import lazy_datasets
+from aerozarr.engine.lazy_groups import LazyGroup
+from aerozarr.engine.runner import carry_out
+from aerozarr.errors import SettingsError
+from aerozarr.gridding.daily.deriving import DayInputs, Derivation
 from aerozarr.index_aod.input_index import InputIndex, Inputs
 from aerozarr.index_aod.passes import Passes
-from aerozarr.index_aod.planning import AnyModel, Plan, as_model, days_offered
-from aerozarr.index_aod.record import FIELDS
+from aerozarr.index_aod.planning import AnyModel, RecordPlan, as_model, days_offered
+from aerozarr.index_aod.record import FIELDS, PATH
 from aerozarr.index_aod.science import eras
 from aerozarr.index_aod.science.seasons import month_of
 from aerozarr.index_aod.settings import RecordSettings
-from aerozarr.store import daily, schema
+from aerozarr.store.cube import Cube
+from aerozarr.store.objects import Store
+from aerozarr.store.specs import GroupSpec
 
 _VALUES_A_CHUNK = 8_000_000
-_DTYPES = {name: "float32" if field.scale else field.dtype for name, field in FIELDS.items()}
 
 
-@takes(RecordSettings, but=["lease"])
+@takes(RecordSettings)
 def reconstruct(
     inputs: Inputs, *, model: AnyModel | None = None, chunks: int | None = None, **settings: Any
 ) -> xr.Dataset:
@@ -38,43 +41,29 @@ def reconstruct(
     if chunks is not None and not (isinstance(chunks, int) and chunks > 0):
         raise SettingsError(f"chunks: {chunks!r} is not a number of days")
     held = InputIndex.find(inputs, options)
-    plan = Plan(held, as_model(model), options, days_offered(held))
-    with one_cluster():
-        plan.estimate_terms(run := Passes(options, held))
-        plan.make_climatology(run, {month_of(d) for d in plan.days if eras.chain_of(d) == "toms"})
+    plan = RecordPlan(held, as_model(model), options, days_offered(held))
+    carry_out(lambda _: _preparing(plan), options)
     for line in [*held.warnings, *map(": ".join, held.failed.items())]:
         warnings.warn(line, stacklevel=2)
-    recipe, grid = plan.recipe(), plan.grid
-    size = chunks or min(max(_VALUES_A_CHUNK // grid.size, 1), 366)
-    pieces: dict[str, list[da.Array]] = {name: [] for name in FIELDS}
-    for first in range(0, len(plan.days), size):
-        days = plan.days[first : first + size]
-        block = dask.delayed(_Block(recipe.part(days), days), traverse=False)()
-        for name, arrays in pieces.items():
-            arrays.append(da.from_delayed(block[name], (len(days), *grid.shape), _DTYPES[name]))
-    coordinates = {
-        "time": np.array(plan.days, "datetime64[D]").astype("datetime64[ns]"),
-        "lat": ("lat", grid.lat, schema.COORDINATE_ATTRS["lat"]),
-        "lon": ("lon", grid.lon, schema.COORDINATE_ATTRS["lon"]),
-    }
-    variables = {
-        name: (("time", "lat", "lon"), da.concatenate(arrays), dict(FIELDS[name].attrs))
-        for name, arrays in pieces.items()
-    }
-    attrs = plan.attrs() | plan.fixed() | {"step": "1d", "resolution": grid.resolution}
-    return xr.Dataset(variables, coordinates, attrs)
+    cube, days = Cube(Store("memory://")), range(plan.days[0], plan.days[-1] + 1)
+    GroupSpec(PATH, plan.grid, FIELDS).covering(cube, days).lay_out(cube)
+    function = Derivation(dict.fromkeys(plan.days, DayInputs()), plan.reconstruction(), FIELDS)
+    size = chunks or min(max(_VALUES_A_CHUNK // plan.grid.size, 1), 366)
+    updates = (Update(PATH, day) for day in plan.days)
+    lazy = LazyGroup.of_files(cube.group(PATH), function, updates, periods_a_task=size, strict=True)
+    whole = lazy_datasets(cube, [lazy], {"time": size, "lat": -1, "lon": -1})[PATH]
+    record = whole[list(FIELDS)].drop_encoding()
+    if len(plan.days) < len(days):
+        record = record.isel(time=np.array(plan.days) - days.start).chunk(time=size)
+    record["time"].attrs.pop("bounds")
+    record = record.assign(
+        {n: record[n].astype("float32") for n, one in FIELDS.items() if one.scale}
+    )
+    record.attrs = plan.attrs() | plan.fixed() | {"step": "1d", "resolution": plan.grid.resolution}
+    return record
 
 
-class _Block:
-    def __init__(self, recipe: Reconstruction, days: list[int]) -> None:
-        self._recipe, self._days = recipe, days
-
-    def __call__(self) -> dict[str, np.ndarray]:
-        shape = (len(self._days), *self._recipe.grid.shape)
-        block = {name: np.empty(shape, dtype) for name, dtype in _DTYPES.items()}
-        for place, made in enumerate(self._recipe.made(self._days)):
-            if made.problems or made.values is None:
-                raise GranuleError(f"{': '.join(made.problems[0])}; leave it out with exclude")
-            for name, field in FIELDS.items():
-                block[name][place] = daily.as_stored(made.values[name], field)
-        return block
+def _preparing(plan: RecordPlan) -> Plan[None]:
+    yield from plan.estimate_terms(passes := Passes(plan.held))
+    months = {month_of(day) for day in plan.days if eras.chain_of(day) == "toms"}
+    yield from plan.make_climatology(passes, months)

@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic import AfterValidator, Field, ValidationError
 
 from aerozarr.core import toml_files
-from aerozarr.core.settings import Model
+from aerozarr.core.settings import Settings
 from aerozarr.errors import SettingsError
 from aerozarr.index_aod.science.chain import Lines, Source
 from aerozarr.index_aod.science.seasons import CODES, Average, no_terms
@@ -43,7 +43,7 @@ _Coefficient = Annotated[float, Field(ge=-4, le=4, strict=True)]
 _Scored = Literal["observed", "neighbouring_days", "spatial_fill", "climatology", "gap_years"]
 
 
-class Line(Model):
+class Line(Settings):
     alpha: _Coefficient
     beta: _Coefficient
     average: Average = "mean"
@@ -63,7 +63,7 @@ class Region(Line):
     candidates: tuple[Line, ...] = ()
 
 
-class IndexModel(Model):
+class IndexModel(Settings):
     """What `az.index_aod.fit` finds, and `build` applies."""
 
     format: Literal[1]

@@ -1,27 +1,22 @@
 """Passes over the inputs, a month to a task, whose results add up in any order."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
 from itertools import groupby
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from aerozarr.cluster.connect import connect
-from aerozarr.cluster.progress import progress
 from aerozarr.core.grid import Grid
-from aerozarr.core.landmap.regions import ICE, RegionMap, is_region, region_map
-from aerozarr.core.settings import RunSettings
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import ICE, RegionMap, is_region
 from aerozarr.engine import worker_checks as worker_checks
-from aerozarr.engine.worker_checks import check_visible
-from aerozarr.engine.writing import results
+from aerozarr.engine.job import Step, Value
 from aerozarr.errors import GranuleError
 from aerozarr.index_aod.input_index import InputIndex, Source
 from aerozarr.index_aod.science import eras
 from aerozarr.index_aod.science.frame import Frame
-
-Result = TypeVar("Result")
+from aerozarr.sources.reference import folders_of
 
 
 class Place(NamedTuple):
@@ -89,54 +84,37 @@ def by_month(days: Iterable[int]) -> list[list[int]]:
 
 
 class Passes:
-    """Runs functions of a Reader on workers, and gathers what they could not read.
+    """Steps that run functions of a Reader on workers, and gather what those could not read.
 
-    A `dry` one runs nothing. `also_reading` names places that tasks read besides the holdings.
+    A `dry` one runs nothing. `also_reading` names places that tasks read besides the inputs.
     """
 
     def __init__(
-        self,
-        options: RunSettings,
-        held: InputIndex,
-        *,
-        dry: bool = False,
-        also_reading: Iterable[str] = (),
+        self, held: InputIndex, *, dry: bool = False, also_reading: Iterable[str] = ()
     ) -> None:
-        self._options, self._held, self.dry = options, held, dry
-        folders = {os.path.dirname(source.place.url) for source in held.files}
-        self._places = folders | set(also_reading)
+        self._held, self.dry = held, dry
+        self._places = folders_of(source.place for source in held.files) | set(also_reading)
 
-    def run(
+    def step(
         self,
         doing: str,
         place: Place,
         days: Iterable[int],
-        task_for: Callable[[list[int]], Callable[[Reader], Result]],
-    ) -> Iterator[Result]:
+        task_for: Callable[[list[int]], Callable[[Reader], Value]],
+        add: Callable[[Value], object],
+    ) -> Step:
         """`task_for` gives, for the days of one month, a function that can be sent to a worker."""
-        if self.dry or not (months := by_month(days)):
-            return
+
+        def collect(_: object, answer: tuple[Value, Mapping[str, str], bool]) -> None:
+            self._held.failed |= answer[1]
+            self._held.simulated |= answer[2]
+            add(answer[0])
+
+        months = by_month(days)
         tasks = (partial(_read, place, task_for(month)) for month in months)
-        in_memory = any(url.startswith("memory:") for url in self._places)
-        with (
-            connect(
-                self._options, len(months), shared_memory=in_memory, needs=worker_checks.NEEDS
-            ) as runner,
-            progress(doing, len(months), "months") as advance,
-        ):
-            check_visible(runner, self._places)
-            for batch in results(runner, _call, tasks):
-                for result, failed, simulated in batch:
-                    self._held.failed |= failed
-                    self._held.simulated |= simulated
-                    yield result
-                advance(len(batch))
+        return Step(doing, "months", tasks, len(months), collect, self._places)
 
 
-def _read(place: Place, work: Callable[[Reader], Result]) -> tuple[Result, Mapping[str, str], bool]:
+def _read(place: Place, work: Callable[[Reader], Value]) -> tuple[Value, Mapping[str, str], bool]:
     reader = Reader(place)
     return work(reader), reader.failed, reader.simulated
-
-
-def _call(task: Callable[[], Any]) -> Any:
-    return task()

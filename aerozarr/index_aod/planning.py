@@ -1,4 +1,4 @@
-"""From inputs and a model to the days of a record and its Reconstruction, for `build` and `reconstruct`."""
+"""From inputs and a model to the days of a record, for `build` and `reconstruct`."""
 
 import os
 from collections import Counter
@@ -11,9 +11,11 @@ import numpy as np
 
 from aerozarr.core import times
 from aerozarr.core.grid import Grid
-from aerozarr.core.landmap.regions import RegionMap, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import RegionMap
+from aerozarr.core.times import spell_days
+from aerozarr.engine.job import Plan
 from aerozarr.errors import InputError, NoGranulesError, SettingsError
-from aerozarr.gridding.daily.summary import spell_days
 from aerozarr.index_aod import terms
 from aerozarr.index_aod.days import Reconstruction, days_behind
 from aerozarr.index_aod.fitted import Fit
@@ -40,7 +42,7 @@ def as_model(model: AnyModel | None) -> IndexModel:
     return read_model() if model is None else read_model(model)
 
 
-class Plan:
+class RecordPlan:
     """`built` are the days that the record has already, which widen its span."""
 
     def __init__(
@@ -114,29 +116,31 @@ class Plan:
             months.setdefault(month_of(day), []).append(day)
         return months
 
-    def estimate_terms(self, run: Passes, stored: str = "") -> None:
+    def estimate_terms(self, passes: Passes, stored: str = "") -> Plan[None]:
         place_of = partial(Place.of, regions=self.regions)
-        estimator = terms.Estimator(run, self.held, self.model, self.options, place_of, stored)
-        self.estimates = estimator.estimates(self.index)
+        estimator = terms.Estimator(passes, self.held, self.model, self.options, place_of, stored)
+        self.estimates = yield from estimator.estimates(self.index)
 
-    def make_climatology(self, run: Passes, months: set[int]) -> None:
+    def make_climatology(self, passes: Passes, months: set[int]) -> Plan[None]:
         """The mean of OMI's record in some calendar months."""
         every = [day for days in self.climatology_days.values() for day in days]
-        recipe = self.recipe()._replace(sources={day: self.index[day] for day in every})
+        reconstruction = self.reconstruction()._replace(
+            sources={day: self.index[day] for day in every}
+        )
         totals: dict[int, Any] = {}
-        for month, more in run.run(
+        yield passes.step(
             "Averaging OMI's months",
-            recipe.place,
+            reconstruction.place,
             [day for day in every if month_of(day) in months],
-            lambda days: partial(recipe.part(days).month_totals, days),
-        ):
-            totals[month] = totals.get(month, 0) + more
+            lambda days: partial(reconstruction.part(days).month_totals, days),
+            lambda more: totals.update({more[0]: totals.get(more[0], 0) + more[1]}),
+        )
         self._climatology = dict.fromkeys(months)
         for month, (count, total) in totals.items():
             mean = np.where(count, np.rint(total / np.maximum(count, 1)), MISSING)
             self._climatology[month] = mean.astype(np.int16)
 
-    def recipe(self) -> Reconstruction:
+    def reconstruction(self) -> Reconstruction:
         return Reconstruction(
             self.grid,
             Place.of(with_margin(self.grid, chain.REACH), self.regions),

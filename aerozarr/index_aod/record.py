@@ -5,27 +5,30 @@ import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from aerozarr.core.variables import AOD_NAME
 from aerozarr.errors import AerozarrError
 from aerozarr.gridding.daily.inputs import DaySource
-from aerozarr.gridding.granule_index import Exclusion
 from aerozarr.index_aod import terms
 from aerozarr.index_aod.input_index import InputIndex, daily_settings
 from aerozarr.index_aod.model import IndexModel, parse_model
 from aerozarr.index_aod.science.chain import Source
-from aerozarr.index_aod.settings import InputSettings
+from aerozarr.index_aod.settings import IndexBuildSettings, InputSettings
+from aerozarr.sources.choosing import Exclusion
 from aerozarr.sources.fetching import Access
 from aerozarr.sources.reference import Reference
-from aerozarr.store import daily, ledger
+from aerozarr.store import ledger
 from aerozarr.store.cube import Cube
 from aerozarr.store.objects import Store
-from aerozarr.store.schema import AOD_NAME, PER_AOD, QUANTITIES, Field, State
-from aerozarr.store.series import Series
+from aerozarr.store.reader import CubeReader
+from aerozarr.store.schema import PER_AOD, Field, field_of, flag_field
 
 NAME = "index_aod"
 PATH = f"daily/{NAME}"
 FIELDS = {
-    "aod": QUANTITIES["aod"]._replace(
-        attrs={**QUANTITIES["aod"].attrs, "ancillary_variables": "aod_uncertainty source"}
+    "aod": field_of("aod")._replace(
+        attrs={**field_of("aod").attrs, "ancillary_variables": "aod_uncertainty source"}
     ),
     "aod_uncertainty": Field(
         "int16",
@@ -36,7 +39,7 @@ FIELDS = {
             "units": "1",
         },
     ),
-    "source": daily.flag_field("how the cell got its value", [s.name.lower() for s in Source]),
+    "source": flag_field("how the cell got its value", [s.name.lower() for s in Source]),
 }
 _INHERITED = {
     "bbox": "bbox",
@@ -60,14 +63,20 @@ class Record(NamedTuple):
         cube = Cube.open_or_new(Store.at(out))
         if PATH not in cube.names:
             return cls(cube.store, {}, [], [])
-        states = Series.load(cube.store, [cube.group(PATH)])[PATH]
-        begun = states.where(State.PARTIAL, State.COMPLETE, State.DIRTY)
-        return cls(cube.store, cube.attrs_of(PATH), states.where(State.COMPLETE), begun)
+        view = CubeReader(cube).group(PATH)
+        complete, begun = (
+            np.setdiff1d(view.periods, view.partial),
+            np.union1d(view.periods, view.dirty),
+        )
+        return cls(cube.store, view.attrs, complete.tolist(), begun.tolist())
 
-    def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Those given, and the record's own for the rest."""
-        stored = {name: self.attrs.get(key) or None for name, key in _INHERITED.items()}
-        return stored | {name: value for name, value in given.items() if value is not None}
+    def inherited_by(self, options: IndexBuildSettings) -> IndexBuildSettings:
+        """The settings that were given, and the record's own for the rest."""
+        left_out = {name: key for name, key in _INHERITED.items() if not options.given(name)}
+        stored = IndexBuildSettings.parse(
+            {n: self.attrs.get(k) or None for n, k in left_out.items()}
+        )
+        return options.model_copy(update={name: getattr(stored, name) for name in left_out})
 
     def model(self) -> IndexModel | None:
         return stored_model(self.attrs)
@@ -100,7 +109,7 @@ class Record(NamedTuple):
 
     def memory(self, held: InputIndex, model: IndexModel) -> dict[str, str]:
         """The attributes from which the next run recalls this one."""
-        cubes = {str(source.stored[0]) for source in held.files if source.stored}
+        cubes = {str(source.stored.store) for source in held.files if source.stored}
         cubes.update(json.loads(self.attrs.get("input_cubes", "[]")))
         return {
             "model_toml": model.text(brief=True),

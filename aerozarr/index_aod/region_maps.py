@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from aerozarr.core.landmap.regions import region_map
+from aerozarr.core.landmap.own_regions import region_map
 
 
 def regions() -> xr.Dataset:

@@ -13,10 +13,13 @@ import xarray as xr
 from aerozarr.analysis.ground import Aeronet, seconds_of
 from aerozarr.core import times
 from aerozarr.core.files import report_folder
-from aerozarr.core.landmap.regions import RegionMap, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import RegionMap
 from aerozarr.core.settings import takes
+from aerozarr.core.times import spell_days
+from aerozarr.engine.job import Plan, Session, job
+from aerozarr.engine.runner import run
 from aerozarr.errors import AerozarrError, CubeError, InputError, SettingsError, cause_of
-from aerozarr.gridding.daily.summary import spell_days
 from aerozarr.index_aod import assessing, homogeneity, windows
 from aerozarr.index_aod.fitted import Fit
 from aerozarr.index_aod.input_index import InputIndex, Inputs
@@ -29,13 +32,14 @@ from aerozarr.index_aod.reporting.sections import page
 from aerozarr.index_aod.science import eras
 from aerozarr.index_aod.settings import ReportSettings
 from aerozarr.output.page import write_csv
-from aerozarr.store.reader import AnyCube, CubeView, View
+from aerozarr.store.reader import AnyCube, View
+from aerozarr.store.views import CubeView
 
 _PAPERS_REGIONS = (1, 24, 39)
 _FACTS = ("model", "regions", "seasonal_terms", "climatology")
 
 
-@takes(ReportSettings, but=["lease"])
+@takes(ReportSettings)
 def report(
     cube: AnyCube,
     inputs: Inputs | None = None,
@@ -52,21 +56,27 @@ def report(
     `model` says where the record's fit is now, for its map of correlations. The folder `out` gets
     report.html and the tables as CSV.
     """
-    options = ReportSettings.parse(settings)
+    given = {"cube": cube, "inputs": inputs, "out": out, "aeronet": aeronet, "model": model}
+    return run(report_job, settings, **given)
+
+
+@job(ReportSettings)
+def report_job(options: ReportSettings, _: Session) -> Plan[Assessment]:
+    cube, aeronet, model, out = options.cube, options.aeronet, options.model, options.out
     whole = CubeView.of(cube, options.start, options.end)
     view = _record(whole, options)
     regions = _regions(view.attrs, options)
-    place, days = Place.of(view.grid, regions), assessing.record_days(cube, view)
+    place, days = Place.of(view.grid, regions), assessing.record_days(cube, view.periods)
     chosen = _chosen(place, regions, options)
     fitted = stored_model(view.attrs) or as_model(model)
-    held = _holdings(cube, inputs, view, options)
+    held = _input_index(cube, options.inputs, view, options)
     correlation = _correlation(model, view.attrs, regions, held.warnings)
     grids, skipped = {} if aeronet is None else windows.window_grids(options.window), list[str]()
     stations = None if aeronet is None else windows.station_days(aeronet, whole, skipped)
     folder = None if out is None else report_folder(out)
 
-    run = Passes(options, held, also_reading=whole.sources)
-    survey = assessing.survey(run, place, days, held, grids, options.month)
+    passes = Passes(held, also_reading=whole.sources)
+    survey = yield from assessing.survey(passes, place, days, held, grids, options.month)
     if survey.means.empty or survey.means["aod"].isna().all():
         raise CubeError(f"{PATH} of {whole.name} has no value on land without ice")
     products = list(filter(None, view.attrs.get("omi_products", "").split("; ")))
@@ -133,7 +143,7 @@ def _chosen(place: Place, regions: RegionMap, options: ReportSettings) -> dict[i
     return {code: regions.names[code] for code in options.region or sorted(usual)}
 
 
-def _holdings(
+def _input_index(
     cube: AnyCube, inputs: Inputs | None, view: View, options: ReportSettings
 ) -> InputIndex:
     days = range(int(view.periods[0]), int(view.periods[-1]) + 1)

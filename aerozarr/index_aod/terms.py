@@ -1,13 +1,16 @@
 """A record's seasonal terms: estimated from its inputs, and kept so that it can be extended."""
 
-import hashlib
 import json
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from aerozarr.gridding.daily.summary import spell_days
+from aerozarr.core.times import spell_days
+from aerozarr.engine import staleness
+from aerozarr.engine.job import Plan
+from aerozarr.engine.staleness import Fingerprint, is_stale
 from aerozarr.index_aod import fitting
 from aerozarr.index_aod.input_index import InputIndex, Source, extent
 from aerozarr.index_aod.model import IndexModel
@@ -20,8 +23,7 @@ _TOO_FEW = f"none, as the inputs do not have {seasons.FEWEST_DAYS} days in every
 _FROM_MODEL = "the model's"
 
 
-def digest(parts: Iterable[str]) -> str:
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:12]
+digest = partial(staleness.digest, length=12)
 
 
 def as_runs(days: Iterable[int]) -> list[list[int]]:
@@ -76,24 +78,24 @@ def base_days(days: Iterable[int], years: Years) -> list[int]:
 
 
 class Estimator(NamedTuple):
-    run: Passes
+    passes: Passes
     held: InputIndex
     model: IndexModel
     options: RecordSettings
     place_of: Callable[[Any], Place]
     stored: str  # What `to_text` gave in the last run.
 
-    def estimates(self, index: Mapping[int, Source]) -> dict[str, Estimate]:
+    def estimates(self, index: Mapping[int, Source]) -> Plan[dict[str, Estimate]]:
         found = {}
         for name, years in (("toms", self.options.toms_years), ("omi", self.options.omi_years)):
             days = base_days((day for day in index if eras.chain_of(day) == name), years)
-            found[name] = self._estimate(name, Pairing(days, index, None))
+            found[name] = yield from self._estimate(name, Pairing(days, index, None))
             if not found[name].known:
                 fitted = Estimate(self.model.terms("index_terms"), _FROM_MODEL)
                 found[name] = fitted if fitted.known else found[name]
         found["aod"] = Estimate(self.model.terms("aod_terms"), _FROM_MODEL)
         if not found["aod"].known:
-            found["aod"] = self._estimate("aod", self._aod_pairing())
+            found["aod"] = yield from self._estimate("aod", self._aod_pairing())
         return found
 
     def _aod_pairing(self) -> Pairing:
@@ -104,7 +106,7 @@ class Estimator(NamedTuple):
         screened = seasons.cover_the_year(both)
         return Pairing(both, omi, modis) if screened else Pairing(days, omi, None)
 
-    def _estimate(self, name: str, pairing: Pairing) -> Estimate:
+    def _estimate(self, name: str, pairing: Pairing) -> Plan[Estimate]:
         record = json.loads(self.stored or "{}").get(name)
         stored = Estimate.from_record(record) if record else None
         offered = (pairing.days, pairing.days if pairing.modis else [])
@@ -115,18 +117,18 @@ class Estimator(NamedTuple):
             return Estimate(seasons.no_terms(), _TOO_FEW)
         sources = [pairing.omi[day] for day in pairing.days]
         screens = [pairing.modis[day] for day in pairing.days] if pairing.modis else []
-        key = digest(source.stamp for source in (*sources, *screens))
-        if stored and stored.key == key:
+        key = digest(source.fingerprint for source in (*sources, *screens))
+        if stored and not is_stale(Fingerprint(inputs=stored.key), Fingerprint(inputs=key)):
             return stored
         origin = f"from {spell_days(pairing.days)}"
-        if self.run.dry:
+        if self.passes.dry:
             return Estimate(np.zeros_like(seasons.no_terms()), f"to be estimated {origin}", key)
         place = self.place_of(extent(sources))
         if name == "aod":
-            histograms = fitting.paired_histograms(self.run, place, pairing)[1]
+            histograms = (yield from fitting.paired_histograms(self.passes, place, pairing))[1]
             origin += ", screened by MODIS" if screens else ", not screened by MODIS"
         else:
-            histograms = fitting.homogenized_histograms(self.run, place, pairing)
+            histograms = yield from fitting.homogenized_histograms(self.passes, place, pairing)
         if any(source.url in self.held.failed for source in (*sources, *screens)):
             key = ""  # So that the next run tries again.
         terms = seasons.seasonal_terms(histograms, self.model.averages)

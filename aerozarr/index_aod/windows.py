@@ -8,11 +8,12 @@ import pandas as pd
 from aerozarr.analysis import ground
 from aerozarr.analysis.science import agreement
 from aerozarr.analysis.science.site_windows import WINDOWS
+from aerozarr.analysis.settings import AnalysisSettings
 from aerozarr.core.grid import Grid
-from aerozarr.core.settings import AnalysisSettings, Box
+from aerozarr.core.settings import Box
 from aerozarr.errors import SettingsError
 from aerozarr.index_aod.science.screening import RESOLUTION
-from aerozarr.store.reader import CubeView
+from aerozarr.store.views import CubeView
 
 WAVELENGTHS = (440, 675)
 FEWEST_DAYS = 5

@@ -1,7 +1,7 @@
 from .classifying import aerosol_type as aerosol_type
 from .height_comparison import compare_heights as compare_heights
-from .height_comparison import heights as heights
-from .height_comparison import plot_heights as plot_heights
+from .height_figures import plot_heights as plot_heights
+from .height_job import heights as heights
 from .height_maps import height_climatology as height_climatology
 from .height_maps import open_heights as open_heights
 from .height_orbits import layer_heights as layer_heights

@@ -5,8 +5,7 @@ import xarray as xr
 
 from aerozarr.errors import InputError
 from aerozarr.near_uv.science import types
-from aerozarr.store.daily import flag_field
-from aerozarr.store.schema import WITH_DATA
+from aerozarr.store.schema import WITH_DATA, flag_field
 
 Maps = xr.DataArray | xr.Dataset | xr.DataTree
 

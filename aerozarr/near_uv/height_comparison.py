@@ -1,91 +1,28 @@
-"""The jobs on aerosol layer heights, from pipeline to figure."""
+"""`near-uv compare`: two assumptions about the layer's height, against AERONET."""
 
-import io
-import os
-import tempfile
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import xarray as xr
-
-from aerozarr.analysis import ground, jobs
+from aerozarr.analysis import ground, steps
 from aerozarr.analysis.ground import Aeronet
 from aerozarr.analysis.matching import Matching
-from aerozarr.core.files import delivering, report_folder
-from aerozarr.core.settings import AnalysisSettings, takes
-from aerozarr.errors import InputError, SettingsError
-from aerozarr.near_uv import height_job, height_maps, height_scores
-from aerozarr.near_uv.height_job import HeightSettings, HeightSummary
+from aerozarr.analysis.settings import AnalysisSettings
+from aerozarr.core.files import report_folder
+from aerozarr.core.settings import takes
+from aerozarr.engine.job import Plan, Session, job
+from aerozarr.engine.runner import run
+from aerozarr.errors import InputError
+from aerozarr.near_uv import height_scores
 from aerozarr.near_uv.height_orbits import Place
 from aerozarr.near_uv.height_scores import ASSUMPTIONS, HeightComparison
-from aerozarr.sources.discovery import Inputs
-from aerozarr.store.objects import LocalStore, Store
-from aerozarr.store.reader import AnyCube, CubeView
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from aerozarr.near_uv.settings import HeightComparisonSettings
+from aerozarr.store.reader import AnyCube
+from aerozarr.store.views import CubeView
 
 _SENSOR = "omi"
-_MID_SEASON = [1, 4, 7, 10]
 
 
-@takes(HeightSettings, but=["lease"])
-def heights(inputs: Inputs, out: Place, **settings: Any) -> HeightSummary:
-    """Make a monthly climatology of aerosol layer height. This is `aerozarr near-uv heights`.
-
-    `inputs` hold CALIOP Level 1B granules and OMAERUV Level 2 orbits. The folder or URL `out` gets
-    heights.nc, its map heights.png, and a record of each orbit, so that a later run does only what
-    is new and adds to the same climatology.
-    """
-    options = HeightSettings.parse(settings)
-    summary, climatology = height_job.run(inputs, store := _folder(out), options)
-    if climatology is None:
-        return summary
-    if not summary.stored_orbits:
-        reasons = (f"{url}: {why}" for url, why in list(summary.failed.items())[:5])
-        raise InputError(f"no orbit could be read ({'; '.join(reasons)})")
-    store.put(height_maps.FILE, _as_netcdf(climatology))
-    plot_heights(climatology).savefig(picture := io.BytesIO(), format="png", dpi=130)
-    store.put("heights.png", picture.getvalue())
-    return summary
-
-
-def _folder(out: Place) -> Store:
-    if not os.fspath(out):
-        raise SettingsError("out: the folder's path is empty")
-    store = Store.at(out)
-    if store.url.endswith(".nc") or os.path.isfile(store.url):
-        raise SettingsError(f"out: {store} must be a folder; {height_maps.FILE} goes inside it")
-    above = [Store.at(p) for p in Path(store.url).parents] if isinstance(store, LocalStore) else []
-    if any(one.get("zarr.json") for one in (store, *above)):
-        raise SettingsError(f"out: {store} is inside a Zarr store; choose another folder")
-    return store
-
-
-def _as_netcdf(climatology: xr.Dataset) -> bytes:
-    encoding: dict[Any, dict[str, Any]] = {name: {"zlib": True} for name in climatology.data_vars}
-    encoding |= {name: {"_FillValue": None} for name in climatology.coords}
-    with tempfile.TemporaryDirectory() as folder:
-        with delivering(path := Path(folder, height_maps.FILE)) as draft:
-            climatology.to_netcdf(draft, encoding=encoding)
-        return path.read_bytes()
-
-
-def plot_heights(climatology: xr.Dataset | Place, months: Iterable[int] | None = None) -> "Figure":
-    """Map a climatology's `months` (1 to 12): by default, all that have a height."""
-    from aerozarr.near_uv.height_figures import monthly_maps
-
-    dataset = height_maps.open_heights(climatology)
-    height = dataset["layer_height"]
-    with_data = height["month"].values[height.notnull().any(["lat", "lon"])].tolist()
-    chosen = (with_data or _MID_SEASON) if months is None else list(dict.fromkeys(months))
-    if not chosen or not set(chosen) <= set(range(1, 13)):
-        raise SettingsError(f"months: give numbers from 1 to 12, not {chosen}")
-    return monthly_maps(height, chosen, "simulated" in dataset.attrs)
-
-
-@takes(AnalysisSettings, but=["lease"])
+@takes(HeightComparisonSettings)
 def compare_heights(
     standard: AnyCube,
     climatology: AnyCube,
@@ -99,16 +36,22 @@ def compare_heights(
     assumption. `aeronet` has single measurements, as for `az.validate`. The folder `out` gets
     comparison.csv, pairs.csv and comparison.png. The settings are those of `analysis.matchups`.
     """
-    options = AnalysisSettings.parse(settings)
+    given = {"standard": standard, "climatology": climatology, "aeronet": aeronet, "out": out}
+    return run(compare_job, settings, **given)
+
+
+@job(HeightComparisonSettings)
+def compare_job(options: HeightComparisonSettings, _: Session) -> Plan[HeightComparison]:
+    aeronet, out = options.aeronet, options.out
     folder = None if out is None else report_folder(out)
-    views = [_omi_of(cube, options) for cube in (standard, climatology)]
+    views = [_omi_of(cube, options) for cube in (options.standard, options.climatology)]
     if len({(view.groups[_SENSOR].grid, view.groups[_SENSOR].axis.step) for view in views}) > 1:
         raise InputError("the two cubes need the same box, resolution and step")
     stations = ground.load(aeronet, views, options, [])
     if len(stations.offered) and not (stations.offered["averaging"] == "points").any():
         raise InputError("AERONET's daily and monthly means miss the overpass; give all points")
     matchings = [Matching(view, stations, options) for view in views]
-    jobs.run(options, *matchings)
+    yield steps.analysing(*matchings)
     pairs = [one.pairs() for one in matchings]
     for name, matching, own in zip(ASSUMPTIONS, matchings, pairs, strict=True):
         if own.empty:

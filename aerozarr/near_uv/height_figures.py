@@ -1,13 +1,16 @@
 """Figures 6 and 7 of Torres et al. (2013): layer heights by month, and their effect on AOD."""
 
 import calendar
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from aerozarr.errors import SettingsError
+from aerozarr.near_uv import height_maps
+from aerozarr.near_uv.height_orbits import Place
 from aerozarr.output import style
 from aerozarr.output.maps import Scale, draw_map, stretch
 from aerozarr.output.page import number
@@ -73,3 +76,17 @@ def two_assumptions(pairs: pd.DataFrame, overall: pd.Series, simulated: bool) ->
     axes[0].set_ylabel("OMI AOD at 550 nm (unitless)")
     axes[0].legend(loc="lower right", fontsize="small", frameon=False)
     return figure
+
+
+_MID_SEASON = [1, 4, 7, 10]
+
+
+def plot_heights(climatology: xr.Dataset | Place, months: Iterable[int] | None = None) -> Figure:
+    """Map a climatology's `months` (1 to 12): by default, all that have a height."""
+    dataset = height_maps.open_heights(climatology)
+    height = dataset["layer_height"]
+    with_data = height["month"].values[height.notnull().any(["lat", "lon"])].tolist()
+    chosen = (with_data or _MID_SEASON) if months is None else list(dict.fromkeys(months))
+    if not chosen or not set(chosen) <= set(range(1, 13)):
+        raise SettingsError(f"months: give numbers from 1 to 12, not {chosen}")
+    return monthly_maps(height, chosen, "simulated" in dataset.attrs)

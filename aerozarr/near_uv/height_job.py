@@ -1,53 +1,47 @@
 """Many orbits into a folder: a task and a stored record for each, and then the climatology."""
 
+import io
 import os
-import time
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from aerozarr.cluster.connect import connect
-from aerozarr.cluster.progress import progress
-from aerozarr.cluster.runners import Crash
 from aerozarr.core import times
 from aerozarr.core.display import counted
-from aerozarr.core.settings import Names, Period, RunSettings, SourceSettings
+from aerozarr.core.files import delivering
+from aerozarr.core.settings import takes
 from aerozarr.core.timescales import as_seconds
-from aerozarr.engine.result import Outcome
-from aerozarr.engine.worker_checks import check_visible
-from aerozarr.errors import GranuleError
-from aerozarr.gridding.granule_index import Exclusion
+from aerozarr.engine.job import KILLED_ITS_WORKERS, Plan, Session, Step, job
+from aerozarr.engine.result import Result
+from aerozarr.engine.runner import run
+from aerozarr.engine.staleness import is_stale
+from aerozarr.errors import GranuleError, InputError, SettingsError
 from aerozarr.near_uv import height_maps, height_plan
-from aerozarr.near_uv.height_maps import ClimatologySettings
-from aerozarr.near_uv.height_orbits import OMI_FIELDS, layer_heights, read_caliop
+from aerozarr.near_uv.height_orbits import OMI_FIELDS, Place, layer_heights, read_caliop
 from aerozarr.near_uv.height_plan import Pair, Record
 from aerozarr.near_uv.science.height_climatology import Support, Totals, tally
+from aerozarr.near_uv.settings import HeightSettings
 from aerozarr.products.identity import CLOCK_TOLERANCE
 from aerozarr.products.omaeruv import read_omaeruv
+from aerozarr.sources.choosing import Exclusion
 from aerozarr.sources.discovery import Inputs, discover
 from aerozarr.sources.fetching import Access, Fetcher
-from aerozarr.sources.reference import Problem, Query, Reference
-from aerozarr.store.objects import Store
+from aerozarr.sources.reference import Problem, Query, Reference, folders_of
+from aerozarr.store.objects import LocalStore, Store
 
 Records = dict[str, Record | None]
 
 _NEEDS = ("numba", "h5py", "pyhdf.SD", __name__)
 
 
-class HeightSettings(ClimatologySettings, Period, SourceSettings, RunSettings):
-    """Everything that `az.near_uv.heights` and `aerozarr near-uv heights` take."""
-
-    exclude: Names = ()
-    redo: bool = False
-    dry_run: bool = False
-
-
 @dataclass(repr=False)
-class HeightSummary(Outcome):
+class HeightSummary(Result):
     """The outcome of `az.near_uv.heights`. In a dry run, `orbits` would be done.
 
     `stored_orbits` and the counts after it are of the whole folder, earlier runs included.
@@ -66,7 +60,7 @@ class HeightSummary(Outcome):
     filled_cells: int = 0
     months: list[int] = field(default_factory=list)
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         orbits = counted(self.orbits, "orbit")
         if self.dry_run:
             lines = [f"Would add {orbits} to {self.out}, reading {self.bytes / 1e6:,.1f} MB."]
@@ -84,31 +78,43 @@ class HeightSummary(Outcome):
         skipped = {"already up to date": self.orbits_up_to_date} | self.skipped
         if left_out := ", ".join(f"{count:,} {why}" for why, count in skipped.items() if count):
             lines.append(f"  skipped   {left_out}")
-        return "\n".join([*lines, *self._problems()])
+        return lines
 
 
-class _Task(NamedTuple):
+@dataclass(frozen=True)
+class _Task:
     pair: Pair
     access: Access
 
+    def __call__(self) -> Record | Problem:
+        return _one_orbit(self)
 
-def run(
-    inputs: Inputs, store: Store, options: HeightSettings
-) -> tuple[HeightSummary, xr.Dataset | None]:
-    """Bring the records up to date, and give the climatology of them all; none in a dry run."""
-    began, access = time.monotonic(), Access.prepare(options)
+
+@takes(HeightSettings)
+def heights(inputs: Inputs, out: Place, **settings: Any) -> HeightSummary:
+    """Make a monthly climatology of aerosol layer height. This is `aerozarr near-uv heights`.
+
+    `inputs` hold CALIOP Level 1B granules and OMAERUV Level 2 orbits. The folder or URL `out` gets
+    heights.nc, its map heights.png, and a record of each orbit, so that a later run does only what
+    is new and adds to the same climatology.
+    """
+    return run(heights_job, settings, inputs=inputs, out=out)
+
+
+@job(HeightSettings)
+def heights_job(options: HeightSettings, _: Session) -> Plan[HeightSummary]:
+    store, access = _folder(options.out), Access.prepare(options)
     start, end, exclusion = options.start, options.end, Exclusion(options.exclude)
     query = Query(start and start - height_plan.EARLIEST, end and end + height_plan.LATEST)
-    found = discover(inputs, query._replace(lidar=True), access)
+    found = discover(options.inputs, query._replace(lidar=True), access)
     found.failed = [problem for problem in found.failed if not exclusion.drops(problem.url)]
     pairing = height_plan.pair_up(found, range(start or 0, end or 2**62), exclusion)
     records = height_plan.stored_records(store)
     dropped = [key for key, one in records.items() if one and _is_excluded(one, exclusion)]
-    records |= dict.fromkeys(dropped)
+    records = {key: record for key, record in records.items() if key not in dropped}
+    stored = {key: record.fingerprint for key, record in records.items() if record}
     wanted = [
-        pair
-        for pair in pairing.pairs
-        if options.redo or not (record := records.get(pair.key)) or record.files != pair.stamp
+        p for p in pairing.pairs if is_stale(stored.get(p.key), p.fingerprint, redo=options.redo)
     ]
     summary = HeightSummary(
         out=str(store),
@@ -116,23 +122,68 @@ def run(
         bytes=sum(max(file.size, 0) for pair in wanted for file in pair),
         skipped=dict(+pairing.skipped)
         | ({"stored orbits removed": len(dropped)} if dropped else {}),
-        dry_run=options.dry_run,
         failed=dict(found.failed),
         warnings=[*found.warnings, *_cautions(pairing.alone, exclusion)],
     )
     if options.dry_run:
         summary.orbits = len(wanted)
-        return summary, None
+        return summary
     store.put_many(dict.fromkeys(dropped))
-    records = {key: record for key, record in records.items() if key not in dropped}
-    access = access.covering(file for pair in wanted for file in pair)
-    for key, record in _new_records(wanted, access, options, summary):
-        store.put(key, record.encode())
-        records[key] = record
-        summary.orbits += 1
-    climatology = _climatology(records, options, summary)
-    summary.seconds = round(time.monotonic() - began, 3)
-    return summary, climatology
+    files = [file for pair in wanted for file in pair]
+    access = access.covering(files)
+
+    def collect(task: _Task, answer: Record | Problem) -> None:
+        if isinstance(answer, Problem):
+            summary.failed[answer.url] = answer.reason
+        else:
+            store.put(task.pair.key, answer.encode())
+            records[task.pair.key] = answer
+            summary.orbits += 1
+
+    yield Step(
+        "Finding heights",
+        "orbits",
+        (_Task(pair, access) for pair in wanted),
+        len(wanted),
+        collect,
+        folders_of(files),
+        _NEEDS,
+        on_crash=lambda task: summary.failed.update({task.pair.lidar.public: KILLED_ITS_WORKERS}),
+    )
+    _write(_climatology(records, options, summary), store, summary)
+    return summary
+
+
+def _write(climatology: xr.Dataset, store: Store, summary: HeightSummary) -> None:
+    from aerozarr.near_uv.height_figures import plot_heights
+
+    if not summary.stored_orbits:
+        reasons = (f"{url}: {why}" for url, why in list(summary.failed.items())[:5])
+        raise InputError(f"no orbit could be read ({'; '.join(reasons)})")
+    store.put(height_maps.FILE, _as_netcdf(climatology))
+    plot_heights(climatology).savefig(picture := io.BytesIO(), format="png", dpi=130)
+    store.put("heights.png", picture.getvalue())
+
+
+def _folder(out: Place) -> Store:
+    if not os.fspath(out):
+        raise SettingsError("out: the folder's path is empty")
+    store = Store.at(out)
+    if store.url.endswith(".nc") or os.path.isfile(store.url):
+        raise SettingsError(f"out: {store} must be a folder; {height_maps.FILE} goes inside it")
+    above = [Store.at(p) for p in Path(store.url).parents] if isinstance(store, LocalStore) else []
+    if any(one.get("zarr.json") for one in (store, *above)):
+        raise SettingsError(f"out: {store} is inside a Zarr store; choose another folder")
+    return store
+
+
+def _as_netcdf(climatology: xr.Dataset) -> bytes:
+    encoding: dict[Any, dict[str, Any]] = {name: {"zlib": True} for name in climatology.data_vars}
+    encoding |= {name: {"_FillValue": None} for name in climatology.coords}
+    with tempfile.TemporaryDirectory() as folder:
+        with delivering(path := Path(folder, height_maps.FILE)) as draft:
+            climatology.to_netcdf(draft, encoding=encoding)
+        return path.read_bytes()
 
 
 def _is_excluded(record: Record, exclusion: Exclusion) -> bool:
@@ -144,28 +195,6 @@ def _cautions(alone: list[Reference], exclusion: Exclusion) -> Iterator[str]:
         others = f" and {len(alone) - 1:,} more" * (len(alone) > 1)
         yield f"the inputs hold no OMI orbit for {alone[0].public}{others}"
     yield from (f"--exclude {text} matches no file" for text in sorted(exclusion.unmatched))
-
-
-def _new_records(
-    pairs: list[Pair], access: Access, options: RunSettings, summary: HeightSummary
-) -> Iterator[tuple[str, Record]]:
-    files = (file for pair in pairs for file in pair)
-    places = {os.path.dirname(file.url) for file in files}
-    in_memory = any(place.startswith("memory:") for place in places)
-    with (
-        connect(options, len(pairs), shared_memory=in_memory, needs=_NEEDS) as runner,
-        progress("Finding heights", len(pairs), "orbits") as advance,
-    ):
-        check_visible(runner, places)
-        for batch in runner.run(_one_orbit, (_Task(pair, access) for pair in pairs)):
-            for task, result in batch:
-                if isinstance(result, Record):
-                    yield task.pair.key, result
-                elif isinstance(result, Crash):
-                    summary.failed[task.pair.lidar.public] = "it killed every worker that tried it"
-                else:
-                    summary.failed[result.url] = result.reason
-            advance(len(batch))
 
 
 def _one_orbit(task: _Task) -> Record | Problem:
@@ -185,7 +214,7 @@ def _one_orbit(task: _Task) -> Record | Problem:
     orbit = layer_heights(*datasets)
     sums = (column.tolist() for column in tally(*height_maps.pixels_of(orbit)))
     return Record(
-        task.pair.stamp, int(orbit["collocated"].sum()), "simulated" in orbit.attrs, *sums
+        task.pair.files, int(orbit["collocated"].sum()), "simulated" in orbit.attrs, *sums
     )
 
 

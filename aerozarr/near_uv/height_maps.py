@@ -3,18 +3,18 @@
 import os
 from collections.abc import Iterable
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
 
-from aerozarr.core.settings import Model, takes
+from aerozarr.core.settings import takes
 from aerozarr.errors import CubeError, InputError, cause_of
 from aerozarr.near_uv.height_orbits import HEIGHT_ATTRS, flag_attrs
 from aerozarr.near_uv.science import height_climatology as science
 from aerozarr.near_uv.science.height_climatology import SHAPE, Support, Tally, Totals
 from aerozarr.near_uv.science.layer_height import TOP_KM
+from aerozarr.near_uv.settings import ClimatologySettings
 from aerozarr.store.citations import TORRES
 from aerozarr.store.objects import Store
 from aerozarr.store.schema import COORDINATE_ATTRS, SIMULATED
@@ -31,13 +31,6 @@ _VARIABLES = {
     "points": (np.uint32, {"long_name": "OMI pixels with a height in the cell", "units": "1"}),
     "support": (np.uint8, flag_attrs("the cell that the height is the mean of", Support)),
 }
-
-
-class ClimatologySettings(Model):
-    """Everything that `az.near_uv.height_climatology` takes."""
-
-    min_points: Annotated[int, Field(ge=1)] = science.FEWEST_POINTS
-    smoothing: Annotated[float, Field(ge=0, le=30)] = science.SMOOTHING
 
 
 @takes(ClimatologySettings)

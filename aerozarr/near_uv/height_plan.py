@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from aerozarr.core import times
+from aerozarr.engine.staleness import Fingerprint
 from aerozarr.errors import InputError, NoGranulesError
-from aerozarr.gridding.granule_index import Exclusion
-from aerozarr.gridding.slot import by_granule
 from aerozarr.near_uv.science.height_climatology import SHAPE, Tally
 from aerozarr.products import caliop
+from aerozarr.sources.choosing import Exclusion, by_granule
 from aerozarr.sources.reference import Found, Reference, name_of
 from aerozarr.store.objects import Store
 
@@ -36,7 +36,11 @@ class Pair(NamedTuple):
         return f"{FOLDER}/{times.instant(self.omi.identity.start):%Y/%Y-%m-%dT%H%M}.json"
 
     @property
-    def stamp(self) -> list[list[str | int]]:
+    def fingerprint(self) -> Fingerprint:
+        return Fingerprint(REVISION, inputs=self.files)
+
+    @property
+    def files(self) -> list[list[str | int]]:
         """It changes when a file does, but not when it moves."""
         return [[name_of(file.url), file.size] for file in self]
 
@@ -52,6 +56,10 @@ class Record:
     points: list[int]
     meters: list[int]
     revision: int = REVISION
+
+    @property
+    def fingerprint(self) -> Fingerprint:
+        return Fingerprint(self.revision, inputs=self.files)
 
     @property
     def tally(self) -> Tally:

@@ -1,12 +1,12 @@
 """Two height assumptions against AERONET, as in Table 1 of Torres et al. (2013)."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from aerozarr.analysis import scoring
-from aerozarr.core.display import Displayed
+from aerozarr.engine.result import Result
 from aerozarr.errors import InputError
 
 ASSUMPTIONS = ("standard", "climatology")
@@ -20,7 +20,7 @@ SCORES = {
 
 
 @dataclass(repr=False)
-class HeightComparison(Displayed):
+class HeightComparison(Result):
     """The outcome of `az.near_uv.compare_heights`.
 
     `table` has a row for each site, after one for "all", with each score as `r_standard`,
@@ -29,11 +29,9 @@ class HeightComparison(Displayed):
 
     table: pd.DataFrame
     pairs: pd.DataFrame
-    simulated: bool
-    warnings: list[str] = field(default_factory=list)
     out: str | None = None
 
-    def to_dict(self) -> dict[str, Any]:
+    def _data(self) -> dict[str, Any]:
         rows = self.table.astype(object).where(self.table.notna(), None).to_dict("records")
         return {
             "out": self.out,
@@ -42,20 +40,19 @@ class HeightComparison(Displayed):
             "warnings": self.warnings,
         }
 
-    def __repr__(self) -> str:
+    def _closing(self) -> list[str]:
+        return [f"The tables and the figure are in {self.out}."] if self.out else []
+
+    def _lines(self) -> list[str]:
         shown = self.table[["site", "n"]].rename(columns={"n": "N"})
         for name, (heading, form) in SCORES.items():
             both = self.table[[f"{name}_{one}" for one in ASSUMPTIONS]].to_numpy()
             shown[heading] = [f"  {a:{form}} → {b:{form}}".replace("nan", "-") for a, b in both]
-        return "\n".join(
-            [
-                "From the standard heights to the climatology's, on the matchups that both have."
-                + " The data are simulated." * self.simulated,
-                shown.to_string(index=False),
-                *(f"warning: {text}" for text in self.warnings),
-                *([f"The tables and the figure are in {self.out}."] if self.out else []),
-            ]
-        )
+        return [
+            "From the standard heights to the climatology's, on the matchups that both have."
+            + " The data are simulated." * self.simulated,
+            shown.to_string(index=False),
+        ]
 
 
 def compare(standard: pd.DataFrame, climatology: pd.DataFrame) -> HeightComparison:
@@ -76,4 +73,6 @@ def compare(standard: pd.DataFrame, climatology: pd.DataFrame) -> HeightComparis
         for name, own in zip(ASSUMPTIONS, (standard, climatology), strict=True)
         if len(own) > common
     ]
-    return HeightComparison(table.assign(simulated=simulated), pairs, simulated, warnings)
+    return HeightComparison(
+        table.assign(simulated=simulated), pairs, simulated=simulated, warnings=warnings
+    )

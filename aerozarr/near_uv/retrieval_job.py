@@ -1,47 +1,45 @@
 """`aerozarr near-uv retrieve`: a task and a netCDF file for each input."""
 
-import hashlib
 import os
-import time
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from aerozarr.cluster.connect import connect
-from aerozarr.cluster.progress import progress
-from aerozarr.cluster.runners import Crash
 from aerozarr.core import times
 from aerozarr.core.display import counted
 from aerozarr.core.files import delivering, local_file
 from aerozarr.core.settings import takes
-from aerozarr.engine.result import Outcome
-from aerozarr.engine.worker_checks import check_visible
+from aerozarr.engine.job import KILLED_ITS_WORKERS, Plan, Session, Step, job
+from aerozarr.engine.result import Result
+from aerozarr.engine.runner import run
+from aerozarr.engine.staleness import Fingerprint, digest, is_stale
 from aerozarr.errors import (
     GranuleError,
     InputError,
     NoGranulesError,
     SettingsError,
 )
-from aerozarr.near_uv.retrieval_settings import RetrieveFilesSettings
 from aerozarr.near_uv.retrieving import Assumptions, retrieve_scene
 from aerozarr.near_uv.science.rules import Quality
+from aerozarr.near_uv.settings import RetrieveFilesSettings
 from aerozarr.products.formats import open_file
 from aerozarr.products.near_uv_scene import NETCDF_LOCK, PLAIN, read_scene, span_of
 from aerozarr.sources.discovery import Inputs, discover
 from aerozarr.sources.fetching import Access, Fetcher
-from aerozarr.sources.reference import Query, Reference, name_of
+from aerozarr.sources.reference import Query, Reference, folders_of, name_of
 
 ENDING = ".near-uv.nc"
 REVISION = 1  # Raise it when a correction changes retrieved values.
 
 
 @dataclass(repr=False)
-class RetrievalSummary(Outcome):
+class RetrievalSummary(Result):
     """The outcome of `retrieve_files`. `pixels` counts those of the files written, by quality."""
 
     out: str
@@ -50,7 +48,7 @@ class RetrievalSummary(Outcome):
     skipped: int = 0
     pixels: Counter[str] = field(default_factory=Counter)
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         work = f"{counted(len(self.written), 'file')} into {self.out} in {self.seconds:.1f} s"
         headline = f"Retrieved {work}." if self.written else f"Nothing new for {self.out}."
         lines = [headline + " The data are simulated." * self.simulated]
@@ -60,15 +58,19 @@ class RetrievalSummary(Outcome):
             lines.append(f"  skipped {counted(len(self.up_to_date), 'file')} already up to date")
         if self.skipped:
             lines.append(f"  skipped {counted(self.skipped, 'file')} of another kind or period")
-        return "\n".join([*lines, *self._problems()])
+        return lines
 
 
-class _Task(NamedTuple):
+@dataclass(frozen=True)
+class _Task:
     file: Reference
     target: Path
-    basis: str
+    made_from: str
     assumptions: Assumptions
     access: Access
+
+    def __call__(self) -> "_Receipt":
+        return _retrieve_file(self)
 
 
 class _Receipt(NamedTuple):
@@ -77,7 +79,7 @@ class _Receipt(NamedTuple):
     error: GranuleError | None = None
 
 
-@takes(RetrieveFilesSettings, but=["lease"])
+@takes(RetrieveFilesSettings)
 def retrieve_files(
     inputs: Inputs, out: str | os.PathLike[str], **settings: Any
 ) -> RetrievalSummary:
@@ -85,15 +87,29 @@ def retrieve_files(
 
     A result that was made from the same input with the same settings is kept, unless `redo` is set.
     """
-    began, options = time.monotonic(), RetrieveFilesSettings.parse(settings)
+    return run(retrieve_job, settings, inputs=inputs, out=out)
+
+
+@job(RetrieveFilesSettings)
+def retrieve_job(options: RetrieveFilesSettings, _: Session) -> Plan[RetrievalSummary]:
+    out = options.out
     folder = local_file(out).absolute()
     if folder.is_file():
         raise SettingsError(f"out: {out} is a file; the results go into a folder")
     summary = RetrievalSummary(os.fspath(out))
-    tasks = _plan(inputs, folder, options, summary)
+    tasks = _plan(options.inputs, folder, options, summary)
     if tasks:
         folder.mkdir(parents=True, exist_ok=True)
-        _run(tasks, options, summary)
+        yield Step(
+            "Retrieving",
+            "files",
+            tasks,
+            len(tasks),
+            partial(_tally, summary=summary),
+            {str(folder), *folders_of(task.file for task in tasks)},
+            (__name__,),
+            on_crash=lambda task: summary.failed.update({task.file.public: KILLED_ITS_WORKERS}),
+        )
     if not (summary.written or summary.up_to_date):
         causes = "; ".join(f"{url}: {why}" for url, why in list(summary.failed.items())[:5])
         when = " in that period" if options.start or options.end else ""
@@ -101,7 +117,6 @@ def retrieve_files(
             causes or f"there is no OMAERUV file or plain scene{when} ({summary.skipped:,} skipped)"
         )
     summary.written.sort()
-    summary.seconds = round(time.monotonic() - began, 3)
     return summary
 
 
@@ -126,51 +141,35 @@ def _plan(
         # With only its own days of CO, a file is not made again when others arrive.
         start, span = file.identity.start, file.identity.span
         own = assumptions.during(start, start + span) if start else assumptions
-        basis = _basis(file, recorded, own)
-        if not options.redo and _stored_basis(target) == basis:
+        made_from = _digest_inputs(file, recorded, own)
+        stored, wanted = Fingerprint(inputs=_stored_digest(target)), Fingerprint(inputs=made_from)
+        if not is_stale(stored, wanted, redo=options.redo):
             summary.up_to_date.append(str(target))
         else:
-            tasks.append(_Task(file, target, basis, own, access))
+            tasks.append(_Task(file, target, made_from, own, access))
     access = access.covering(task.file for task in tasks)
-    return [task._replace(access=access) for task in tasks]
+    return [replace(task, access=access) for task in tasks]
 
 
-def _basis(file: Reference, recorded: dict[str, str], assumptions: Assumptions) -> str:
+def _digest_inputs(file: Reference, recorded: dict[str, str], assumptions: Assumptions) -> str:
     """Changes whenever the result may. A scene of the user's own may be rewritten in place."""
     changed = 0
     if file.is_local and file.identity.product == PLAIN:
         with suppress(OSError):
             changed = os.stat(file.url).st_mtime_ns
-    stamps = sorted(source.stamp for source in assumptions.airs.values())
-    facts = REVISION, name_of(file.url), file.size, changed, recorded, stamps
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    fingerprints = sorted(source.fingerprint for source in assumptions.airs.values())
+    facts = REVISION, name_of(file.url), file.size, changed, recorded, fingerprints
+    return digest([repr(facts)])
 
 
-def _stored_basis(target: Path) -> str:
+def _stored_digest(target: Path) -> str:
     with suppress(GranuleError), open_file(str(target)) as file:
         return file.text("basis")
     return ""
 
 
-def _run(tasks: list[_Task], options: RetrieveFilesSettings, summary: RetrievalSummary) -> None:
-    in_memory = any(task.file.url.startswith("memory://") for task in tasks)
-    with (
-        connect(options, len(tasks), shared_memory=in_memory, needs=(__name__,)) as runner,
-        progress("Retrieving", len(tasks), "files") as advance,
-    ):
-        check_visible(
-            runner, {str(tasks[0].target.parent), *(task.file.url for task in tasks[:50])}
-        )
-        for batch in runner.run(_retrieve_file, tasks):
-            for task, receipt in batch:
-                _tally(task, receipt, summary)
-            advance(len(batch))
-
-
-def _tally(task: _Task, receipt: _Receipt | Crash, summary: RetrievalSummary) -> None:
-    if isinstance(receipt, Crash):
-        summary.failed[task.file.public] = "it killed every worker that tried it"
-    elif receipt.error:
+def _tally(task: _Task, receipt: _Receipt, summary: RetrievalSummary) -> None:
+    if receipt.error:
         summary.failed[task.file.public] = str(receipt.error)
     else:
         summary.written.append(str(task.target))
@@ -185,7 +184,7 @@ def _retrieve_file(task: _Task) -> _Receipt:
         result = retrieve_scene(scene, task.assumptions)
     except GranuleError as error:
         return _Receipt(error=error)
-    result.attrs |= {"source": name_of(task.file.public), "basis": task.basis}
+    result.attrs |= {"source": name_of(task.file.public), "basis": task.made_from}
     if span := span_of(scene.variables.get("time")):
         result.attrs["time_coverage_start"], result.attrs["time_coverage_end"] = map(
             times.iso, span

@@ -16,15 +16,15 @@ from aerozarr.core.settings import takes
 from aerozarr.core.timescales import as_seconds
 from aerozarr.errors import GranuleError, InputError
 from aerozarr.gridding.daily.inputs import DaySource, find_days
-from aerozarr.gridding.daily.settings import DailyInputSettings
+from aerozarr.gridding.settings import DailyInputSettings
 from aerozarr.near_uv import retrieval_layout as layout
 from aerozarr.near_uv import table_file as near_uv_table
 from aerozarr.near_uv.height_maps import open_heights
-from aerozarr.near_uv.retrieval_settings import RetrieveSettings
 from aerozarr.near_uv.science import retrieval
 from aerozarr.near_uv.science.clean_air import Conditions
 from aerozarr.near_uv.science.height_climatology import height_at
 from aerozarr.near_uv.science.rules import Rules
+from aerozarr.near_uv.settings import RetrieveSettings
 from aerozarr.products.near_uv_scene import open_scene, span_of, standardized
 from aerozarr.store.schema import SIMULATED
 from aerozarr.version import __version__

@@ -8,35 +8,31 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from aerozarr.core import times
-from aerozarr.core.settings import Model, Start
+from aerozarr.core.settings import Settings, Start
 from aerozarr.errors import CubeError
 from aerozarr.near_uv.science.types import CO_UNIT, AerosolType
 from aerozarr.output.maps import Scale, draw_map
 from aerozarr.output.plots.scales import class_colors
 from aerozarr.output.style import ShownFigure
-from aerozarr.store.cube import Cube, Group
-from aerozarr.store.daily import read_values
-from aerozarr.store.objects import Store
-from aerozarr.store.schema import State
-from aerozarr.store.series import Series
+from aerozarr.store.reader import CubeReader, View
 
 _GROUP = "daily/near_uv"
 _CLASSES = tuple(kind.name.lower() for kind in AerosolType if kind != AerosolType.UNKNOWN)
 
 
-class TypeMapSettings(Model):
+class TypeMapSettings(Settings):
     day: Start | None = None
 
 
 def type_map(cube: str | os.PathLike[str], day: object = None) -> Figure:
     """Draw the aerosol index, CO and type of one day of `daily/near_uv`; by default the newest."""
     start = TypeMapSettings.parse({"day": day}).day
-    opened = Cube.open(Store.at(cube))
-    if _GROUP not in opened.names:
-        raise CubeError(f"{opened.store} has no {_GROUP}; `aerozarr near-uv type` writes it")
+    opened = CubeReader(cube)
+    if _GROUP not in opened.attrs:
+        raise CubeError(f"{opened.name} has no {_GROUP}; `aerozarr near-uv type` writes it")
     group = opened.group(_GROUP)
-    number = _choose_day(opened.store, group, start)
-    maps = read_values(opened.store, group, number, group.maps)
+    number = _choose_day(opened.name, group, start)
+    maps = group.reader.whole(number, ("aerosol_type", "aerosol_index", "co"))
     kinds = maps["aerosol_type"]
     colors = ListedColormap(class_colors(_CLASSES))
     panels = {
@@ -68,8 +64,8 @@ def _date(day: int) -> str:
     return times.iso(day * times.DAY)[:10]
 
 
-def _choose_day(store: Store, group: Group, start: int | None) -> int:
-    days = Series.load(store, [group])[group.name].where(State.COMPLETE)
+def _choose_day(store: str, group: View, start: int | None) -> int:
+    days = np.setdiff1d(group.periods, group.partial).tolist()
     if not days:
         raise CubeError(f"{_GROUP} of {store} has no finished day to draw")
     day = days[-1] if start is None else start // times.DAY
@@ -78,4 +74,4 @@ def _choose_day(store: Store, group: Group, start: int | None) -> int:
         raise CubeError(
             f"{store} has no types for {_date(day)}; the nearest are for {_date(nearest)}"
         )
-    return day
+    return int(day)

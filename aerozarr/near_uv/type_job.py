@@ -2,36 +2,35 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aerozarr.core.settings import takes, unknown_name
+from aerozarr.core.times import spell_days
+from aerozarr.engine.job import Plan, Session, job
+from aerozarr.engine.runner import run
 from aerozarr.errors import GranuleError, InputError, SettingsError
-from aerozarr.gridding.daily.deriving import Basis, Made, derive
+from aerozarr.gridding.daily.deriving import DayInputs, Derivation, Made, derive
 from aerozarr.gridding.daily.inputs import DailyIndex, DaySource, find_days
-from aerozarr.gridding.daily.settings import DailySettings
-from aerozarr.gridding.daily.summary import DailySummary, spell_days
+from aerozarr.gridding.daily.summary import DailySummary
 from aerozarr.near_uv.classifying import TYPE_FIELD, type_cells
 from aerozarr.near_uv.science import types
+from aerozarr.near_uv.settings import TypeSettings
 from aerozarr.products.level3.catalog import DAILY_PRODUCTS, DailyProduct
 from aerozarr.sources.discovery import Inputs
 from aerozarr.sources.reference import Problem
-from aerozarr.store.daily import DailyGroup, stored_attrs
-from aerozarr.store.schema import QUANTITIES
+from aerozarr.store.cube import Cube
+from aerozarr.store.objects import Store
+from aerozarr.store.schema import field_of
+from aerozarr.store.specs import GroupSpec
 
-NAME = "near_uv"
+PATH = "daily/near_uv"
 # The paper's own index first, then by nearness to AIRS in time of day.
 _PREFERRED = ("omaeruvd", "omaeroe", "omto3d", "toms_ep", "toms_n7", "gome2a", "gome2b", "gome2c")
 
 Days = dict[int, DaySource]
-
-
-class TypeSettings(DailySettings):
-    """Everything that `az.near_uv.type_files` takes."""
-
-    index: str | None = None
 
 
 @takes(TypeSettings)
@@ -41,22 +40,24 @@ def type_files(inputs: Inputs, out: str | os.PathLike[str], **settings: Any) -> 
     This is `aerozarr near-uv type`. The inputs are Level 3 files, or cubes that they were ingested
     into. `index` chooses among the products with an index; the other settings are `az.ingest`'s.
     """
-    options = TypeSettings.parse(settings)
-    wanted = _index_name(options.index or stored_attrs(out, NAME).get("index_product"))
-    found = find_days(inputs, options)
+    return run(type_job, settings, inputs=inputs, out=out)
+
+
+@job(TypeSettings)
+def type_job(options: TypeSettings, session: Session) -> Plan[DailySummary]:
+    picture, cube = _picture(options), Cube.open_or_new(Store.at(options.out))
+    stored = cube.attrs_of(PATH) if PATH in cube.names else {}
+    wanted = _index_name(options.index or stored.get("index_product"))
+    found = find_days(options.inputs, options)
     indices, co = _choose(found, wanted)
     pairs = {day: (indices[day], co[day]) for day in sorted(indices.keys() & co.keys())}
     product = next(iter(indices.values())).product
-    summary = derive(
-        out,
-        _group(product),
-        {day: Basis(pair) for day, pair in pairs.items()},
-        lambda days: partial(_type_days, [pairs[day] for day in days]),
-        options,
-        found=found,
-        days_per_task=32,
-        doing="Typing",
-    )
+    spec, inputs = _group(product), {day: DayInputs(pair) for day, pair in pairs.items()}
+    function = Derivation(inputs, _Typing(pairs), spec.fields)
+    summary = yield from derive(session, options, spec, function, "Typing")
+    summary.failed = dict(found.failed) | summary.failed
+    summary.warnings[:0] = found.warnings
+    summary.skipped |= found.skipped
     others = sorted(found.holding("aerosol_index").keys() - {product.group})
     summary.notes["index"] = product.name + f" (--index can choose {', '.join(others)})" * bool(
         others
@@ -68,7 +69,31 @@ def type_files(inputs: Inputs, out: str | os.PathLike[str], **settings: Any) -> 
     for alone, lacking in ((indices.keys() - pairs, "CO"), (co.keys() - pairs, "aerosol index")):
         if alone:
             summary.warnings.append(f"not typed, for want of {lacking}: {spell_days(alone)}")
+    if picture and not options.dry_run:
+        summary.notes["map"] = _draw(options, picture)
     return summary
+
+
+def _picture(options: TypeSettings) -> Path | None:
+    """Where the map goes. It is checked before any work is done."""
+    if options.map_day and not options.map:
+        raise SettingsError("--map-day has no effect without --map")
+    if not options.map:
+        return None
+    from aerozarr.near_uv.type_figure import TypeMapSettings
+    from aerozarr.output.plots import saving
+
+    TypeMapSettings.parse({"day": options.map_day})
+    return saving.destination(options.map, moving=False)
+
+
+def _draw(options: TypeSettings, path: Path) -> str:
+    from aerozarr.near_uv.type_figure import type_map
+    from aerozarr.output.plots import saving
+
+    figure = type_map(options.out, options.map_day)
+    saving.save(figure.axes, path)
+    return f"{path}, of {figure.get_suptitle()}"
 
 
 def _index_name(given: str | None) -> str | None:
@@ -99,15 +124,25 @@ def _choose(found: DailyIndex, wanted: str | None) -> tuple[Days, Days]:
     return indices, co
 
 
-def _group(product: DailyProduct) -> DailyGroup:
-    fields = {"aerosol_type": TYPE_FIELD} | {n: QUANTITIES[n] for n in ("aerosol_index", "co")}
+def _group(product: DailyProduct) -> GroupSpec:
+    fields = {"aerosol_type": TYPE_FIELD} | {n: field_of(n) for n in ("aerosol_index", "co")}
     attrs = {
         "title": "Aerosol type in the near UV",
         "index_threshold": types.INDEX_THRESHOLD,
         **{f"background_co_{side}": n * types.CO_UNIT for side, n in types.BACKGROUND_CO.items()},
         **{f"high_co_{side}": n * types.CO_UNIT for side, n in types.HIGH_CO.items()},
     } | ({} if product.index_floor is None else {"index_floor": product.index_floor})
-    return DailyGroup(NAME, product.grid, fields, attrs, {"index_product": product.name})
+    return GroupSpec(PATH, product.grid, fields, attrs, {"index_product": product.name})
+
+
+class _Typing(NamedTuple):
+    pairs: Mapping[int, tuple[DaySource, DaySource]]
+
+    def part(self, days: list[int]) -> "_Typing":
+        return _Typing({day: self.pairs[day] for day in days})
+
+    def made(self, days: list[int]) -> Iterator[Made]:
+        return _type_days([self.pairs[day] for day in days])
 
 
 def _type_days(pairs: list[tuple[DaySource, DaySource]]) -> Iterator[Made]:

@@ -8,19 +8,21 @@ from matplotlib.axes import Axes
 
 from aerozarr.core.settings import Box
 from aerozarr.errors import SettingsError
-from aerozarr.output.choosing import Choice, Groups, Source
+from aerozarr.output.choosing import Groups
 from aerozarr.output.plots import lines, mapping, scales
 from aerozarr.output.plots.animating import Animation, animate
 from aerozarr.output.plots.mapping import MapSettings
 from aerozarr.output.selection import Selection
+from aerozarr.output.settings import Choice
 from aerozarr.products.sites import read_sites, spell_place
+from aerozarr.store.reader import AnySource
 from aerozarr.store.schema import MERGED
 
 _MOST_POINTS = 12
 
 
 def map(
-    cube: Source,
+    cube: AnySource,
     *,
     group: str | None = None,
     variable: str | None = None,
@@ -50,7 +52,7 @@ def map(
 
 
 def sensors(
-    cube: Source,
+    cube: AnySource,
     *,
     group: str | Sequence[str] | None = None,
     variable: str | None = None,
@@ -69,7 +71,7 @@ def sensors(
     """
     options, groups = _settings(variable, time, start, end, bbox, vmin, vmax), Groups(cube)
     wholes, name = _several(groups, group, variable, level=True)
-    parts = [options.cut(whole) for whole in wholes]
+    parts = [whole.cut(options) for whole in wholes]
     lead = parts[-1] if parts[-1].name.endswith(MERGED) else None
     if lead and not options.spans:  # The sensors are shown when their merge is.
         lead = _lead(groups.choose(lead.name, options), options)[0]
@@ -90,7 +92,7 @@ def sensors(
 
 
 def series(
-    cube: Source,
+    cube: AnySource,
     *,
     point: Any = None,
     bbox: Box | None = None,
@@ -115,7 +117,7 @@ def series(
         raise SettingsError(f"a series is of a bbox or of up to {_MOST_POINTS} points; choose one")
     wholes, name = _several(groups, group, variable, level=False)
     scales.check_drawable(wholes[0], name)
-    parts = [part for whole in wholes if (part := options.cut(whole)).places.size]
+    parts = [part for whole in wholes if (part := whole.cut(options)).places.size]
     parts = parts or [groups.choose(wholes[-1].name, options)]
     if sites is None:
         west, south, east, north = options.bbox or parts[0].window.edges
@@ -133,7 +135,7 @@ def series(
 
 
 def coverage(
-    cube: Source,
+    cube: AnySource,
     *,
     group: str | None = None,
     variable: str | None = None,
@@ -154,7 +156,7 @@ def coverage(
 
 
 def animation(
-    cube: Source,
+    cube: AnySource,
     *,
     group: str | None = None,
     variable: str | None = None,

@@ -7,7 +7,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from scipy.ndimage import binary_dilation, distance_transform_edt, find_objects
 
-from aerozarr.core.landmap.regions import WATER, RegionMap, centers, is_region, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import WATER, RegionMap, centers, is_region
 
 _COLORS = np.array([colormaps["Set3"](n)[:3] for n in range(12)])
 

@@ -11,11 +11,12 @@ from aerozarr.core import times
 from aerozarr.core.geometry.cutouts import Box, Window
 from aerozarr.core.settings import unknown_name
 from aerozarr.errors import AerozarrError, CubeError, InputError, SettingsError, cause_of
-from aerozarr.store.reader import SLOTS_WITH_GRANULES
+from aerozarr.output.settings import Choice
+from aerozarr.store.lazy_arrays import by_chunk
+from aerozarr.store.reader import DIMS, states_of
 from aerozarr.store.schema import WITH_DATA, State
 
 MAX_CELLS = 30_000_000
-DIMS = ("time", "lat", "lon")
 _CELLS_AT_ONCE = 2_000_000
 _PERIODS_AT_ONCE = 512
 _MAIN = ("aod", "aerosol_type", "aerosol_index", "co")
@@ -37,12 +38,7 @@ class Selection:
     @classmethod
     def of(cls, name: str, data: xr.Dataset, attrs: Mapping[str, Any]) -> "Selection":
         bounds = data["time_bnds"].values.astype("datetime64[s]").astype(np.int64)
-        known = data["processed"].encoding.get(SLOTS_WITH_GRANULES)
-        if known is None:
-            states = data["processed"].values
-        else:
-            slots = bounds[:, 0] // (bounds[:, 1] - bounds[:, 0])
-            states = np.where(np.isin(slots, known), State.COMPLETE, State.NOT_RUN)
+        states = states_of(data)
         places = np.flatnonzero(np.isin(states, WITH_DATA))
         dirty = np.flatnonzero(states == State.DIRTY)
         places = places[np.argsort(bounds[places, 0])]
@@ -85,6 +81,11 @@ class Selection:
         first, last = self.spell(self.places[0]), self.spell(self.places[-1])
         return (first if first == last else f"{first} to {last}") + " UTC" * (self.unit == "slot")
 
+    def cut(self, choice: Choice) -> "Selection":
+        """The part that was chosen, even if it has no period with data."""
+        part = self.during(*choice.time) if choice.time else self.between(choice.start, choice.end)
+        return part.inside(choice.bbox)
+
     def between(self, start: int | None, end: int | None) -> "Selection":
         """The periods that begin in [start, end)."""
         begins = self.bounds[:, 0]
@@ -124,8 +125,12 @@ class Selection:
     def batches(self, cells: int | None = None) -> Iterator["Selection"]:
         """The periods in runs, each of a bounded size."""
         count = int(np.clip(_CELLS_AT_ONCE // (cells or self.window.size), 1, _PERIODS_AT_ONCE))
-        for begin in range(0, len(self.places), count):
-            yield replace(self, places=self.places[begin : begin + count])
+        main = self.data[self.variables[0]].variable
+        if main.chunks is None:
+            runs = np.split(self.places, range(count, len(self.places), count))
+        else:  # Any less than a chunk would compute it several times.
+            runs = by_chunk(main, self.places)
+        yield from (replace(self, places=run) for run in runs if run.size)
 
     def check_size(self) -> None:
         if self.window.size > MAX_CELLS:

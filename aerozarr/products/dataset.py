@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from aerozarr.core import times
-from aerozarr.gridding.science.binning import ANGLES
+from aerozarr.core.variables import ANGLES
 from aerozarr.products.granule import Granule
 
 

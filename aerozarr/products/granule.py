@@ -1,6 +1,6 @@
 """The one structure that every product is read into."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,24 +13,33 @@ from aerozarr.products.identity import Identity
 class Granule:
     """A granule's retrievals, with the means to look up more about any of its pixels.
 
-    Most pixels have no retrieval, so those that do are listed: `aod[k]` belongs to the pixel at
-    `index[k]` in the flattened arrays of `where`. `angles` maps a flat index to float32
-    (solar zenith, sensor zenith, scattering angle) in degrees, and `times` to UTC seconds from
-    1970, where the product has times.
+    Most pixels have no retrieval, so those that do are listed: `values[name][k]` belongs to the
+    pixel at `index[k]` in the flattened arrays of `where`. `aod` is always among them, and any
+    other variable is NaN where a pixel lacks it.
+
+    `angles` maps a flat index to float32 (solar zenith, sensor zenith, scattering angle) in
+    degrees, and `times` to UTC seconds from 1970, where the product has times.
     """
 
     identity: Identity
     where: Geolocation
     index: np.ndarray
-    aod: np.ndarray
+    values: Mapping[str, np.ndarray]
     angles: Callable[[np.ndarray], np.ndarray]
     times: Callable[[np.ndarray], np.ndarray] | None = None
     simulated: bool = False
     warnings: tuple[str, ...] = ()
 
+    @property
+    def aod(self) -> np.ndarray:
+        return self.values["aod"]
+
     def keep(self, mask: np.ndarray) -> "Granule":
         """Drop the retrievals where `mask` is False."""
-        return self if mask.all() else replace(self, index=self.index[mask], aod=self.aod[mask])
+        if mask.all():
+            return self
+        values = {name: own[mask] for name, own in self.values.items()}
+        return replace(self, index=self.index[mask], values=values)
 
     def located(self) -> "Granule":
         """Drop the retrievals that have no place."""

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from aerozarr.core.geometry.footprints import Geolocation
 from aerozarr.core.timescales import as_seconds
+from aerozarr.core.variables import ANGLES
 from aerozarr.errors import GranuleError
-from aerozarr.gridding.science.binning import ANGLES
 from aerozarr.products import geolocation, plausibility
 from aerozarr.products.formats.base import Variable, check_size
 from aerozarr.products.granule import Granule
@@ -53,7 +53,9 @@ def to_granule(pixels: Pixels, identity: Identity) -> Granule:
         angle = _variable(pixels, name)
         row[:] = _spread(name, angle.stored, shape)
         plausibility.check_angles(angle, row.take(index))
-    granule = Granule(identity, where, index, values, lambda some: angles.take(some, axis=1))
+    granule = Granule(
+        identity, where, index, {"aod": values}, lambda some: angles.take(some, axis=1)
+    )
     if pixels.time is not None:
         granule = replace(granule, times=_spread("time", _seconds(pixels.time), shape).take)
     elif identity.span:

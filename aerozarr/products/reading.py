@@ -1,15 +1,17 @@
 """From a local file to a Granule."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from aerozarr.core.geometry.footprints import Geolocation
+from aerozarr.core.variables import VARIABLES, Variable
 from aerozarr.errors import AerozarrError, GranuleError
 from aerozarr.products import identity as identities
-from aerozarr.products import plugins
+from aerozarr.products import plausibility, plugins
 from aerozarr.products.decoders import fixed_grid, omi, pixel_list, swath
-from aerozarr.products.formats import open_file
+from aerozarr.products.formats import File, open_file
 from aerozarr.products.granule import Granule
 from aerozarr.products.identity import Identity
 from aerozarr.products.pixels import Pixels, to_granule
@@ -25,11 +27,18 @@ _NOWHERE = Geolocation(np.empty((0, 0), np.float32), np.empty((0, 0), np.float32
 
 
 def read_granule(
-    path: str, identity: Identity, algorithm: str, quality: str, *, skip_empty: bool = False
+    path: str,
+    identity: Identity,
+    algorithm: str,
+    quality: str,
+    *,
+    variables: Iterable[str] = (),
+    skip_empty: bool = False,
 ) -> Granule:
     """Read a file as the granule that it is taken for, or raise GranuleError with the cause.
 
-    With `skip_empty`, a granule with no retrieval comes back without its geolocation.
+    `variables` are those to read beside AOD. With `skip_empty`, a
+    granule with no retrieval comes back without its geolocation.
     """
     product = identity.record
     if product.decoder == "plugin":
@@ -41,10 +50,37 @@ def read_granule(
             return to_granule(read(file, layer), identity)
         retrievals = screen(file, product, algorithm, quality)
         if skip_empty and not retrievals.index.size:
-            granule = Granule(identity, _NOWHERE, retrievals.index, retrievals.aod, _no_angles)
+            granule = Granule(
+                identity, _NOWHERE, retrievals.index, {"aod": retrievals.aod}, _no_angles
+            )
         else:
             granule = _DECODERS[product.decoder](file, identity, retrievals)
+        for name in variables if granule.index.size else ():
+            granule = _with_variable(granule, file, VARIABLES[name], algorithm, retrievals.shape)
         return replace(granule, simulated=bool(file.text("simulated")))
+
+
+def _with_variable(
+    granule: Granule, file: File, variable: Variable, algorithm: str, shape: tuple[int, ...]
+) -> Granule:
+    """One that is absent or implausible is left out with a warning, and the AOD still counts."""
+    source, (low, high) = variable.read_from[algorithm], variable.valid
+    try:
+        found = file.require(source.name, group=granule.identity.record.retrievals[algorithm].group)
+        if found.stored.shape[1:] == shape:  # HDF4 has the further axis first, and netCDF last.
+            found.stored = found.stored[source.layer]
+        elif found.stored.shape[:-1] == shape:
+            found.stored = found.stored[..., source.layer]
+        plausibility.check_shape(source.name, found.stored.shape, shape)
+        values = found.values(granule.index).astype(np.float32)
+        outside = (values < low) | (values > high)
+        if outside.any():
+            beyond = f"{source.name} lie outside {low:g} to {high:g}"
+            plausibility.check_mostly(~outside[~np.isnan(values)], beyond)
+            values[outside] = np.nan
+    except GranuleError as error:
+        return replace(granule, warnings=(*granule.warnings, f"no {variable.name}: {error}"))
+    return replace(granule, values={**granule.values, variable.name: values})
 
 
 def _from_plugin(path: str, identity: Identity, quality: str) -> Pixels:

@@ -10,8 +10,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from aerozarr.core.text import decode
 from aerozarr.errors import InputError, cause_of
-from aerozarr.products.text import decode
 
 _SEPARATORS = ",;\t|"
 _MOST_LINES_ABOVE = 40

@@ -8,9 +8,11 @@ import xarray as xr
 
 from aerozarr.core import times
 from aerozarr.core.grid import Grid
-from aerozarr.core.landmap.regions import is_region, region_map
-from aerozarr.core.settings import Box, GridSettings
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import is_region
+from aerozarr.core.settings import Box
 from aerozarr.errors import SettingsError
+from aerozarr.gridding.settings import GridSettings
 from aerozarr.index_aod.science import eras, screening
 from aerozarr.index_aod.science.regression import cos_zenith
 from aerozarr.index_aod.science.seasons import CODES, month_of

@@ -3,9 +3,9 @@
 import math
 import re
 
+from aerozarr.core.text import decode
 from aerozarr.errors import InputError
 from aerozarr.products.tables import split_lines
-from aerozarr.products.text import decode
 from aerozarr.smac.science.coefficients import Coefficients, Numbers
 
 MAX_BYTES = 65_536

@@ -9,19 +9,24 @@ import numpy as np
 import xarray as xr
 
 from aerozarr.core import times
+from aerozarr.core.files import scratch_beside
 from aerozarr.core.settings import takes
+from aerozarr.engine.job import Plan, Session, job
+from aerozarr.engine.runner import run
 from aerozarr.errors import InputError, SettingsError, redact
 from aerozarr.smac import arrays, output
 from aerozarr.smac.coefficients import load_coefficients
 from aerozarr.smac.lookup import choose_group, look_up
 from aerozarr.smac.output import Correction
+from aerozarr.smac.pieces import computed_in_pieces
 from aerozarr.smac.scenes import AnyScene, Inputs, find_inputs, open_scene
 from aerozarr.smac.science.coefficients import Coefficients
 from aerozarr.smac.science.reflectance import Flag
 from aerozarr.smac.settings import CorrectSettings
 from aerozarr.store import citations as credits
-from aerozarr.store.reader import AnyCube, CubeView, View
+from aerozarr.store.reader import AnyCube, View
 from aerozarr.store.schema import SIMULATED
+from aerozarr.store.views import CubeView
 from aerozarr.version import __version__
 
 _AOD_ATTRS = {
@@ -47,15 +52,20 @@ def correct(
     is NaN there. `sza`, `saa`, `vza`, `vaa`, `pressure`, `elevation`, `ozone`, `water_vapor`,
     `lat`, `lon` and `time` each take a variable's name or one value.
     """
-    options = CorrectSettings.parse(settings)
+    return run(correct_job, settings, scene=scene, cube=cube, out=out)
+
+
+@job(CorrectSettings)
+def correct_job(options: CorrectSettings, _: Session) -> Plan[Correction]:
+    scene = options.scene
     if len(options.coefficients) != max(len(options.reflectance), 1):
         raise SettingsError(
             "coefficients: give one file or band, such as 'NOAA-18 VIS continental', for each "
             "reflectance, in the same order"
         )
-    target = output.check_target(out)
+    target = output.check_target(options.out)
     bands = [load_coefficients(one, options.cache) for one in options.coefficients]
-    views = CubeView.of(cube)
+    views = CubeView.of(options.cube)
     group = choose_group(views.groups, options.group)
     view = views.groups[group]
     name = "the scene" if isinstance(scene, xr.Dataset) else redact(os.fspath(scene))
@@ -70,7 +80,10 @@ def correct(
                 "nan" if options.missing_aod is None else f"{options.missing_aod:g}"
             )
             result.attrs = _attrs(name, facts, made_up or "simulated" in view.attrs)
-            output.write(result, target)
+            reads = {*views.sources, *filter(None, [dataset.encoding.get("source")])}
+            with output.explained(target), scratch_beside(target) as folder:
+                result = yield from computed_in_pieces(result, folder, "Correcting", reads)
+                output.write(result, target)
         except InputError as error:
             raise type(error)(f"{name}: {error}") from None
         summary = output.summarize(target, facts)

@@ -13,8 +13,9 @@ from aerozarr.core.settings import unknown_name
 from aerozarr.errors import InputError, SettingsError
 from aerozarr.smac.lookup import cells_at
 from aerozarr.smac.settings import StudySettings
-from aerozarr.store.reader import AnyCube, CubeView, View
+from aerozarr.store.reader import AnyCube, View
 from aerozarr.store.schema import MERGED, PER_AOD, SENSOR_BITS
+from aerozarr.store.views import CubeView
 
 # The 2017 paper's reference is MODIS, and the 2016 paper's is OMI.
 _REFERENCES = ("modis_aqua_l3", "modis_terra_l3", "omaeroe", MERGED)
@@ -66,8 +67,7 @@ def days_of(view: View) -> np.ndarray:
 
 def between(view: View, first: int, stop: int) -> View:
     """A view of some days that is small enough to send to a worker."""
-    part = view.within(first * times.DAY, stop * times.DAY)
-    return part._replace(partial=part.partial[:0], reader=part.reader.part(part.periods))
+    return view.part(view.within(first * times.DAY, stop * times.DAY).periods)
 
 
 class Land(NamedTuple):

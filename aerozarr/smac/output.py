@@ -2,8 +2,9 @@
 
 import os
 import shutil
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings, filterwarnings
@@ -12,8 +13,8 @@ import dask
 import numpy as np
 import xarray as xr
 
-from aerozarr.core.display import Displayed
 from aerozarr.core.files import delivering, draft_of, naming, report_folder
+from aerozarr.engine.result import Result
 from aerozarr.errors import AerozarrError, InputError, SettingsError, cause_of, redact
 from aerozarr.smac.scenes import open_scene
 from aerozarr.smac.science.reflectance import Flag
@@ -31,19 +32,17 @@ _WORDS = {
 
 
 @dataclass(repr=False)
-class Correction(Displayed):
+class Correction(Result):
     """The outcome of `az.smac.correct`. `counts` has each band's pixels, by flag."""
 
     out: Path
-    simulated: bool
     inputs: dict[str, str]
     counts: dict[str, dict[str, int]]
-    warnings: list[str] = field(default_factory=list)
 
-    def to_dict(self) -> dict[str, Any]:
+    def _data(self) -> dict[str, Any]:
         return asdict(self) | {"out": str(self.out)}
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         lines = [f"Wrote {self.out}" + " (simulated data, not observations)" * self.simulated]
         lines += [f"  {name:<12}  {text}" for name, text in self.inputs.items()]
         for band, counts in self.counts.items():
@@ -53,7 +52,7 @@ class Correction(Displayed):
                 if counts[name] or name == "good"
             )
             lines.append(f"{band}: {counts['pixels']:,} pixels, {', '.join(shares)}")
-        return "\n".join([*lines, *(f"warning: {text}" for text in self.warnings)])
+        return lines
 
 
 def check_target(out: str | os.PathLike[str]) -> Path:
@@ -79,10 +78,14 @@ def write(result: xr.Dataset, target: Path) -> None:
         name: {"dtype": "float32"} if array.dtype.kind == "f" else {}
         for name, array in result.data_vars.items()
     }
+    writer = _write_zarr if target.suffix.lower() == ".zarr" else _write_netcdf
+    writer(result, target, encoding)
+
+
+@contextmanager
+def explained(target: Path) -> Iterator[None]:
     try:
-        (_write_zarr if target.suffix.lower() == ".zarr" else _write_netcdf)(
-            result, target, encoding
-        )
+        yield
     except AerozarrError:
         raise
     except (RuntimeError, ValueError) as error:  # What the codecs make of a damaged chunk.
@@ -124,4 +127,6 @@ def summarize(target: Path, inputs: dict[str, str]) -> Correction:
             warnings.append(
                 "The cube gives no uncertainty at these pixels, so the result has none."
             )
-        return Correction(target, "simulated" in dataset.attrs, inputs, counts, warnings)
+        return Correction(
+            target, inputs, counts, simulated="simulated" in dataset.attrs, warnings=warnings
+        )

@@ -14,14 +14,15 @@ from aerozarr.smac.groups import Land, between, daily_aod, days_of
 from aerozarr.smac.science import comparison
 from aerozarr.smac.science.comparison import Rules, Tally
 from aerozarr.smac.science.reflectance import BLOCK
-from aerozarr.store.reader import CubeView, View
+from aerozarr.store.reader import View
+from aerozarr.store.views import CubeView
 
 VALUES_A_TASK = 40_000_000  # Of float32: a median needs all of a cell's days at once.
 
 WindowDay = tuple[str, int, str, float]  # A window, a day, a group and its mean AOD.
 
 
-class Plan(NamedTuple):
+class StudyInputs(NamedTuple):
     cube: CubeView
     land: Land
     rules: Rules
@@ -85,7 +86,7 @@ class _Month:
 class Summing:
     """A task for each month. Its sums are kept apart, so the order of the tasks changes nothing."""
 
-    def __init__(self, plan: Plan, windows: Mapping[str, Window], shown: list[int]) -> None:
+    def __init__(self, plan: StudyInputs, windows: Mapping[str, Window], shown: list[int]) -> None:
         self.cube, self._plan, self._windows = plan.cube, plan, windows
         self.regions = np.unique(plan.land.regions)
         self._shown = np.searchsorted(self.regions, shown)
@@ -138,7 +139,7 @@ class _Strip:
 class Medians:
     """A task for each strip of land, over the days of one year on which the reference has data."""
 
-    def __init__(self, plan: Plan, year: int | None) -> None:
+    def __init__(self, plan: StudyInputs, year: int | None) -> None:
         self.cube, self._plan = plan.cube, plan
         days = [np.unique(days_of(view)) for view in plan.cube.groups.values()]
         reference = days[0] if days else np.empty(0, np.int64)

@@ -9,9 +9,10 @@ import pandas as pd
 from aerozarr.analysis import ground
 from aerozarr.analysis.ground import Aeronet
 from aerozarr.analysis.science.site_windows import WINDOWS, Window
+from aerozarr.analysis.settings import AnalysisSettings
 from aerozarr.analysis.stations import Stations, gather, read_tables
 from aerozarr.core import times
-from aerozarr.core.settings import AnalysisSettings, unknown_name
+from aerozarr.core.settings import unknown_name
 from aerozarr.errors import SettingsError
 from aerozarr.smac.settings import StudySettings
 

@@ -8,6 +8,8 @@ from typing import Any
 from aerozarr.analysis.ground import Aeronet
 from aerozarr.core.files import delivering, report_folder
 from aerozarr.core.settings import takes
+from aerozarr.engine.job import Plan, Session, job
+from aerozarr.engine.runner import run
 from aerozarr.output.page import write_csv
 from aerozarr.smac import studying
 from aerozarr.smac.reporting.result import Study
@@ -15,10 +17,9 @@ from aerozarr.smac.reporting.sections import page
 from aerozarr.smac.settings import StudySettings
 from aerozarr.smac.tables import COLUMNS
 from aerozarr.store.reader import AnyCube
-from aerozarr.store.schema import SIMULATED
 
 
-@takes(StudySettings, but=["lease"])
+@takes(StudySettings)
 def study(
     cube: AnyCube | Sequence[AnyCube] | None = None,
     aeronet: Aeronet | None = None,
@@ -32,14 +33,15 @@ def study(
     constant. The folder `out` gets report.html, the tables as CSV, and maps.nc. `vis` or `nir` must
     give coefficients.
     """
-    options = StudySettings.parse(settings)
+    return run(study_job, settings, cube=cube, aeronet=aeronet, out=out)
+
+
+@job(StudySettings)
+def study_job(options: StudySettings, _: Session) -> Plan[Study]:
+    cube = options.cube
     cubes: Any = cube if isinstance(cube, list | tuple) else [] if cube is None else [cube]
-    folder = None if out is None else report_folder(out)
-    outcome = studying.run(cubes, aeronet, options)._asdict()
-    tables = {n: t.assign(simulated=outcome["simulated"]) for n, t in outcome.pop("tables").items()}
-    found = Study(**outcome, **tables)
-    if found.maps is not None and found.simulated:
-        found.maps.attrs["simulated"] = SIMULATED
+    folder = None if options.out is None else report_folder(options.out)
+    found = yield from studying.measure(cubes, options.aeronet, options)
     if folder:
         _write(found, folder)
     return found

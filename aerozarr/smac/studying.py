@@ -1,43 +1,38 @@
 """The study from its inputs to its tables and maps."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from aerozarr.analysis import jobs
+from aerozarr.analysis import steps
 from aerozarr.analysis.ground import Aeronet
 from aerozarr.analysis.science.site_windows import Window
 from aerozarr.analysis.stations import Stations
 from aerozarr.core import times
-from aerozarr.core.landmap.regions import SHIPPED, RegionMap, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import SHIPPED, RegionMap
+from aerozarr.engine.job import Plan
 from aerozarr.errors import SettingsError
 from aerozarr.smac import sites
 from aerozarr.smac.coefficients import load_coefficients
 from aerozarr.smac.groups import Land, chosen_groups
-from aerozarr.smac.passes import Medians, Plan, Summing
+from aerozarr.smac.passes import Medians, StudyInputs, Summing
+from aerozarr.smac.reporting.result import Study
 from aerozarr.smac.science.comparison import TOA, Rules, Tally
 from aerozarr.smac.settings import StudySettings
 from aerozarr.smac.tables import Place, Tables
 from aerozarr.store.reader import AnyCube
+from aerozarr.store.schema import SIMULATED
 
 CONSTANT = "constant"
 _PAPERS_REGIONS = (1, 7, 9, 24, 39, 53)
 
 
-class Outcome(NamedTuple):
-    facts: dict[str, str]
-    simulated: bool
-    warnings: list[str]
-    sources: list[str]
-    regions: list[str]  # Those that the report shows.
-    tables: dict[str, pd.DataFrame]
-    maps: xr.Dataset | None
-
-
-def run(cubes: Sequence[AnyCube], aeronet: Aeronet | None, options: StudySettings) -> Outcome:
+def measure(
+    cubes: Sequence[AnyCube], aeronet: Aeronet | None, options: StudySettings
+) -> Plan[Study]:
     given = {band: source for band in TOA if (source := getattr(options, band)) is not None}
     if not given:
         raise SettingsError(
@@ -52,11 +47,11 @@ def run(cubes: Sequence[AnyCube], aeronet: Aeronet | None, options: StudySetting
     windows = sites.windows_of(options, stations)
     bands = {band: load_coefficients(source, options.cache) for band, source in given.items()}
     rules = Rules(bands, options.solar_hour, options.high_aod, options.common)
-    plan = Plan(cube, Land.under(cube, regions), rules, options.constant)
+    plan = StudyInputs(cube, Land.under(cube, regions), rules, options.constant)
     shown = _shown(options, regions, plan.land)
 
     summing, medians = Summing(plan, windows, shown), Medians(plan, options.map_year)
-    jobs.run(options, summing, medians)
+    yield steps.analysing(summing, medians)
 
     sources = [sites.AERONET] * (aeronet is not None) + [*cube.groups, CONSTANT]
     fewest = {"window": options.min_window_samples, "region": options.min_region_samples}
@@ -73,16 +68,18 @@ def run(cubes: Sequence[AnyCube], aeronet: Aeronet | None, options: StudySetting
     simulated = cube.simulated or bool(stations.rows["simulated"].any())
     frames = tables.frames()
     warnings = [*sites.cautions(stations, windows), *(f"Skipped: {s}." for s in skipped[:3])]
-    return Outcome(
-        dict(
-            _facts(plan, stations, regions, windows, np.union1d(plan.days, daily["day"]), options)
-        ),
-        simulated or any(band.simulated for band in bands.values()),
-        [*_cautions(plan, frames["differences"], maps, medians.year, options), *warnings],
-        sources,
-        [str(number) for number in shown],
-        frames,
-        maps,
+    simulated = simulated or any(band.simulated for band in bands.values())
+    if maps is not None and simulated:
+        maps.attrs["simulated"] = SIMULATED
+    days = np.union1d(plan.days, daily["day"])
+    return Study(
+        facts=dict(_facts(plan, stations, regions, windows, days, options)),
+        simulated=simulated,
+        warnings=[*_cautions(plan, frames["differences"], maps, medians.year, options), *warnings],
+        sources=sources,
+        regions=[str(number) for number in shown],
+        maps=maps,
+        **{name: table.assign(simulated=simulated) for name, table in frames.items()},
     )
 
 
@@ -113,7 +110,7 @@ def _add_regions(
 
 
 def _facts(
-    plan: Plan,
+    plan: StudyInputs,
     stations: Stations,
     regions: RegionMap,
     windows: Mapping[str, Window],
@@ -145,7 +142,7 @@ def _facts(
 
 
 def _cautions(
-    plan: Plan,
+    plan: StudyInputs,
     differences: pd.DataFrame,
     maps: xr.Dataset | None,
     year: int,

@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from aerozarr.core.text import wide_encoding
 from aerozarr.errors import AccessError, GranuleError, cause_of
-from aerozarr.products.text import wide_encoding
 from aerozarr.sources import web
 from aerozarr.sources.endpoints import Endpoints, host_of
 from aerozarr.sources.retrying import patiently

@@ -1,6 +1,7 @@
 """A granule at a place, and what a search for granules asks and answers."""
 
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -139,3 +140,9 @@ class Found:
     skipped: int = 0  # Files that are no granules.
     searched: set[str] = field(default_factory=set)  # Sensors looked for, with or without a find.
     warnings: list[str] = field(default_factory=list)  # Of skipped files that may have been meant.
+
+
+def folders_of(files: Iterable[Reference]) -> set[str]:
+    """The places, on this machine or in its memory, that a reader of some files must see."""
+    here = (file for file in files if file.is_local or file.url.startswith("memory:"))
+    return {os.path.dirname(file.url) for file in here}

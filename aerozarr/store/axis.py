@@ -50,6 +50,10 @@ class TimeAxis(NamedTuple):
         first, last = TimeAxis(step, 0, 0).period_at(ends).tolist()
         return TimeAxis(step, first, last + 1)
 
+    def holding(self, other: "TimeAxis", periods: np.ndarray) -> np.ndarray:
+        """The periods of this axis that hold those of one that is no coarser."""
+        return self.period_at(other.start_of(periods))
+
     def spanning(self, first: int, stop: int, align: int) -> "TimeAxis":
         """This axis grown to hold some periods, its origin on a multiple of `align`."""
         if self.size:
@@ -61,3 +65,6 @@ class TimeAxis(NamedTuple):
                 f"{MAX_PERIODS:,}; use a longer step or a shorter period"
             )
         return axis
+
+
+NO_DAYS = TimeAxis(times.DAY, 0, 0)

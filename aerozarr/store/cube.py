@@ -51,6 +51,10 @@ class Group(NamedTuple):
         """The periods in one shard."""
         return self.chunking.span
 
+    @property
+    def added_variables(self) -> tuple[str, ...]:
+        return tuple(self.attrs.get(schema.ADDED_VARIABLES, ()))
+
 
 class Cube:
     """The documents of a cube, as the root last published them plus the changes made since."""
@@ -122,14 +126,27 @@ class Cube:
 
     @property
     def daily_groups(self) -> list[str]:
-        """The groups that are ingested or derived day by day, each on a grid of its own."""
-        of_slots = {f"daily/{name}" for name in self.slot_groups}
-        return [name for name in self.names if name.startswith("daily/") and name not in of_slots]
+        """The groups that are made day by day from files, each on a grid of its own."""
+        return [n for n in self.names if n.startswith("daily/") and not self.sources_of(n)]
 
-    def with_aggregates(self, names: Iterable[str]) -> list[str]:
-        """Some groups, and the daily and monthly ones that are made from them."""
-        leaves = {name.rpartition("/")[2] for name in names}
-        return [name for name in self.names if name.rpartition("/")[2] in leaves]
+    def sources_of(self, name: str) -> list[str]:
+        """The groups that a group follows. One that is made from files has none, and a ledger."""
+        level, _, leaf = name.rpartition("/")
+        if name == schema.MERGED:
+            return self.sensors
+        if named := self.attrs_of(name).get(schema.DERIVED_FROM):
+            return [source for source in named if source in self.documents]
+        if level == "monthly":
+            return [f"daily/{leaf}"] if f"daily/{leaf}" in self.documents else []
+        return [leaf] if level == "daily" and leaf in self.slot_groups else []
+
+    def dependents_of(self, names: Iterable[str]) -> list[str]:
+        """The groups that follow some groups, directly or through others."""
+        sources = {name: self.sources_of(name) for name in self.names}
+        found, newest = set[str](), set(names)
+        while newest := {n for n, own in sources.items() if newest.intersection(own)} - found:
+            found |= newest
+        return sorted(found)
 
     def root_object(self) -> bytes:
         """The root's `zarr.json`, with a copy of every other document."""
@@ -167,6 +184,15 @@ class Cube:
         series = self.group(name).series
         self._coordinates |= series["lat"].objects(grid.lat) | series["lon"].objects(grid.lon)
         self._write_times([name], since=0)
+
+    def add_arrays(self, name: str, fields: schema.Fields) -> None:
+        """Give a group the maps that it lacks. They read as missing until they are written."""
+        group = self.group(name)
+        for leaf in fields.keys() - group.maps.keys():
+            one = fields[leaf]
+            self.documents[f"{name}/{leaf}"] = layout.map_document(
+                group.grid, group.axis.size, one.dtype, one.fill, one.stored_attrs(), group.chunking
+            )
 
     def extend(self, names: Iterable[str], stop: int) -> None:
         """Lengthen the time axis that some groups share."""

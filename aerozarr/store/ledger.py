@@ -6,7 +6,7 @@ There is one segment for each UTC day, and one summary of them all.
 
 import json
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,6 +18,8 @@ USED, FAILED, DEFERRED, PENDING = "used", "failed", "deferred", "pending"
 _PROBLEMS_LISTED = 100
 _COLLECTION = "collection "
 _NEWEST = "newest"
+_VARIABLE = "variable "
+_ONLY_IF_SET = ("basis", "variables")
 
 # One granule: `url`, `state`, a `reason` unless it was used, and what its source knows of it.
 Record = dict[str, Any]
@@ -27,13 +29,15 @@ Record = dict[str, Any]
 class Entry:
     """One sensor's slot. `checksum` is that of the stored values, None before there are any.
 
-    A derived day has a `basis`: a digest of all that its values were made from.
+    A derived day has a `basis`: a digest of all that its values were made from. `variables` are
+    those beside AOD that the slot was made with.
     """
 
     granules: list[Record] = field(default_factory=list)
     revision: int = 0
     checksum: int | None = None
     basis: str = ""
+    variables: Sequence[str] = ()
 
     @property
     def used(self) -> list[Record]:
@@ -87,7 +91,9 @@ def read_days(store: Store, group: str, days: Iterable[int]) -> dict[int, Entry]
 
 def segment_object(sensor: str, day: int, segment: Segment) -> dict[str, bytes | None]:
     entries = {
-        times.iso(start): {key: value for key, value in vars(entry).items() if value != ""}
+        times.iso(start): {
+            key: value for key, value in vars(entry).items() if value or key not in _ONLY_IF_SET
+        }
         for start, entry in segment.items()
         if entry.granules or entry.basis
     }
@@ -110,6 +116,10 @@ class Summary:
     def total(self, state: str) -> int:
         return sum(counts.get(state, 0) for counts in self.days.values())
 
+    def without(self, variable: str) -> int:
+        """The granules that went into slots which were made before a variable was added."""
+        return self.total(USED) - self.total(_VARIABLE + variable)
+
     @property
     def collections(self) -> list[str]:
         keys = {key for counts in self.days.values() for key in counts}
@@ -125,6 +135,7 @@ class Summary:
         counts = Counter(record["state"] for e in segment.values() for record in e.granules)
         used = (record["collection"] for entry in segment.values() for record in entry.used)
         counts.update(_COLLECTION + collection for collection in used if collection)
+        counts.update(_VARIABLE + n for e in segment.values() for n in e.variables for _ in e.used)
         if starts := [start for start, entry in segment.items() if entry.used or entry.basis]:
             counts[_NEWEST] = max(starts)
         self.days[name] = dict(counts)

@@ -4,7 +4,7 @@ import ctypes
 import os
 import shlex
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from aerozarr.core import times
 from aerozarr.errors import CubeError, cause_of
@@ -12,19 +12,40 @@ from aerozarr.store.copying import CubeCopy, copy_block, transfer
 from aerozarr.store.cube import METADATA, Cube
 from aerozarr.store.lease import Lease
 from aerozarr.store.objects import LocalStore, Store
+from aerozarr.store.specs import GroupSpec
 
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
-def copy_advice(store: Store, origin: int) -> str:
+def earlier_origins(cube: Cube, specs: Iterable[GroupSpec]) -> dict[str, int]:
+    """The stored groups that have to begin sooner, and when. Refused where they cannot."""
+    origins = {}
+    for spec in (spec for spec in specs if spec.path in cube.documents):
+        stored = cube.group(spec.path).axis
+        if spec.axis.first >= stored.first:
+            continue
+        if not cube.store.is_folder:
+            which = f"{spec.path} of " * ("/" in spec.path)
+            start = times.spell(stored.origin)
+            raise CubeError(
+                f"{which}{cube.store} starts {f'on {start[:10]}' if which else f'at {start}'} and "
+                f"cannot grow backwards on object storage; {_advice(cube.store, spec.axis.origin)}"
+            )
+        origins[spec.path] = spec.axis.origin
+    return origins
+
+
+def _advice(store: Store, origin: int) -> str:
     command = f"aerozarr copy {shlex.quote(str(store))} --out NEW --origin {times.iso(origin)}"
     return f"make room with `{command}`, then write to NEW"
 
 
 def move_origin(cube: Cube, lease: Lease, origins: Mapping[str, int]) -> Cube:
-    """Give groups and their aggregates earlier origins. Hard links make this take no room."""
+    """Give groups and those that follow them earlier origins. Hard links make this take no room."""
     origin = min(origins.values())
-    origins = {one: time for name, time in origins.items() for one in cube.with_aggregates([name])}
+    origins = {
+        one: time for name, time in origins.items() for one in (name, *cube.dependents_of([name]))
+    }
     store, staging = cube.store, LocalStore(_beside(cube.store, "new"))
     shutil.rmtree(staging.url, ignore_errors=True)
     try:
@@ -40,7 +61,7 @@ def move_origin(cube: Cube, lease: Lease, origins: Mapping[str, int]) -> Cube:
             _swap(store, staging)
     except OSError as error:
         raise CubeError(
-            f"cannot move the start of {store} ({cause_of(error)}); {copy_advice(store, origin)}"
+            f"cannot move the start of {store} ({cause_of(error)}); {_advice(store, origin)}"
         ) from error
     finally:
         undo_half_swap(store)
@@ -51,7 +72,7 @@ def move_origin(cube: Cube, lease: Lease, origins: Mapping[str, int]) -> Cube:
 def undo_half_swap(store: Store) -> None:
     """Bring back a cube that a kill left set aside, on a system that cannot swap in one step."""
     aside = _beside(store, "old")
-    if isinstance(store, LocalStore) and not os.path.exists(store.url) and os.path.isdir(aside):
+    if store.is_folder and not os.path.exists(store.url) and os.path.isdir(aside):
         os.rename(aside, store.url)
 
 

@@ -1,11 +1,12 @@
-"""A cube's groups for reading, alike whether they are stored or in an xarray tree.
+"""The one reader of cubes, alike for those that are stored and those in xarray objects.
 
-A view knows which periods hold data, and hands out small readers that can travel to workers.
-They give AOD in whole thousandths, as it is stored.
+It gives a group as an xarray Dataset, or as a View: the periods that hold data, with a small
+reader of their values that can travel to workers. Dirty periods are missing in both.
 """
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +16,19 @@ import zarr
 from aerozarr.core import times
 from aerozarr.core.grid import Grid
 from aerozarr.errors import CubeError, cause_of, redact
+from aerozarr.store import datasets
 from aerozarr.store.axis import MONTH, TimeAxis
 from aerozarr.store.cube import Cube, Group
+from aerozarr.store.lazy_arrays import PERIODS_WITH_INPUT, by_chunk, culled, unchunked
 from aerozarr.store.objects import Store
-from aerozarr.store.schema import MERGED, MISSING, PER_AOD, WITH_DATA, State, is_sensor
+from aerozarr.store.packing import dense
+from aerozarr.store.schema import MISSING, PER_AOD, WITH_DATA, State
 from aerozarr.store.series import Series
 from aerozarr.store.shards import Shards
 
 AnyCube = str | os.PathLike[str] | xr.DataTree
-
-# In the encoding of a lazy `processed`, which could otherwise be known only by gridding everything.
-SLOTS_WITH_GRANULES = "aerozarr_slots_with_granules"
+AnySource = AnyCube | xr.Dataset
+DIMS = ("time", "lat", "lon")
 
 
 class StoredReader(NamedTuple):
@@ -36,21 +39,24 @@ class StoredReader(NamedTuple):
         return self
 
     def maps(self, periods: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The cells with an AOD and their values, for each of some ascending periods."""
+        """The cells with an AOD and its thousandths, for each of some ascending periods."""
         for block in np.unique(periods // self.group.span).tolist():
             shards = Shards(self.group, block).load(self.store, ["aod"])
             for period in periods[periods // self.group.span == block].tolist():
                 one = shards.read(period, "aod")
                 yield one.cells, one.values["aod"]
 
+    def whole(self, period: int, names: Sequence[str]) -> dict[str, np.ndarray]:
+        """Whole maps of one period: float64 with NaN, or integers if they are unscaled."""
+        group = self.group
+        shards = Shards(group, period // group.span).load(self.store, names)
+        return {n: dense(group.maps[n], group.grid, shards.read(period, n), n) for n in names}
+
     def points(self, name: str, periods: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        """One value for each period and cell, NaN if missing. Only their chunks are fetched."""
+        """Stored units for each period and cell, NaN if missing. Only their chunks are fetched."""
         path = f"{self.group.name}/{name}"
-        options = dict(self.store.reader_options) or None
         try:
-            array = zarr.open_array(
-                self.store.url, path=path, mode="r", zarr_format=3, storage_options=options
-            )
+            array = zarr.open_array(self.store.for_reading(), path=path, mode="r", zarr_format=3)
             where = (periods - self.group.axis.first, *np.divmod(cells, self.group.grid.columns))
             values = np.asarray(array.vindex[where])
         except MemoryError:
@@ -61,26 +67,38 @@ class StoredReader(NamedTuple):
 
 
 class TreeReader(NamedTuple):
+    """Dask arrays are computed in the calling thread, a whole chunk at a time."""
+
     periods: np.ndarray
     variables: Mapping[str, xr.Variable]
 
     def part(self, periods: np.ndarray) -> "TreeReader":
         places = np.searchsorted(self.periods, periods)
-        return TreeReader(periods, {name: v[places] for name, v in self.variables.items()})
+        return TreeReader(periods, {n: culled(v[places]) for n, v in self.variables.items()})
 
     def maps(self, periods: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for place in np.searchsorted(self.periods, periods).tolist():
-            values = self.variables["aod"][place].values.ravel()
-            cells = np.flatnonzero(np.isfinite(values)).astype(np.int32)
-            yield cells, np.rint(values[cells] * PER_AOD).astype(np.int32)
+        aod = self.variables["aod"]
+        for places in by_chunk(aod, np.searchsorted(self.periods, periods)):
+            for values in _computed(aod[places]).reshape(len(places), -1):
+                cells = np.flatnonzero(np.isfinite(values)).astype(np.int32)
+                yield cells, np.rint(values[cells] * PER_AOD).astype(np.int32)
+
+    def whole(self, period: int, names: Sequence[str]) -> dict[str, np.ndarray]:
+        place = int(np.searchsorted(self.periods, period))
+        return {name: _computed(self.variables[name][place]) for name in names}
 
     def points(self, name: str, periods: np.ndarray, cells: np.ndarray) -> np.ndarray:
         variable, values = self.variables[name], np.empty(len(cells))
-        for period in np.unique(periods):
-            chosen = periods == period
-            where = (xr.Variable("site", i) for i in np.divmod(cells[chosen], variable.shape[2]))
-            values[chosen] = variable[int(np.searchsorted(self.periods, period))][*where].values
+        wanted = np.searchsorted(self.periods, periods)
+        for places in by_chunk(variable, np.unique(wanted)):
+            chosen = np.isin(wanted, places)
+            where = (wanted[chosen], *np.divmod(cells[chosen], variable.shape[2]))
+            values[chosen] = _computed(variable[*(xr.Variable("site", i) for i in where)])
         return np.rint(values * PER_AOD)
+
+
+def _computed(variable: xr.Variable) -> np.ndarray:
+    return variable.compute(scheduler="synchronous").values
 
 
 Reader = StoredReader | TreeReader
@@ -98,6 +116,13 @@ class View(NamedTuple):
     dirty: np.ndarray
     reader: Reader
 
+    def part(self, periods: np.ndarray) -> "View":
+        """A view of some periods with data that is small enough to send to a worker."""
+        none = periods[:0]
+        return self._replace(
+            periods=periods, partial=none, dirty=none, reader=self.reader.part(periods)
+        )
+
     def within(self, start: int | None, end: int | None) -> "View":
         """Without the periods that begin outside [start, end)."""
 
@@ -108,104 +133,138 @@ class View(NamedTuple):
         return self._replace(periods=kept(self.periods), dirty=kept(self.dirty))
 
 
-class CubeView(NamedTuple):
-    """The groups of a cube that hold AOD, by name: `abi_g16`, `daily/merged` and so on."""
+class CubeReader:
+    """A cube's groups by name, such as `abi_g16` or `daily/merged`. Each is read when asked for."""
 
-    name: str
-    simulated: bool
-    groups: dict[str, View]
-    sources: frozenset[str]  # The paths and URLs that its readers read, as far as they are known.
-
-    @classmethod
-    def of(cls, cube: AnyCube, start: int | None = None, end: int | None = None) -> "CubeView":
-        if not isinstance(cube, str | os.PathLike | xr.DataTree):
+    def __init__(
+        self, source: AnySource | Cube, storage_options: Mapping[str, Any] | None = None
+    ) -> None:
+        self.cube: Cube | None = None
+        self._datasets: dict[str, xr.Dataset] = {}
+        if isinstance(source, xr.DataTree | xr.Dataset):
+            self.name, self._datasets = "the cube", _datasets_of(source)
+            self.attrs = {name: data.attrs for name, data in self._datasets.items()}
+            return
+        if isinstance(source, Cube):
+            self.name, self.cube = str(source.store), source
+        elif isinstance(source, str | os.PathLike):
+            self.name = redact(os.fspath(source))
+            self.cube = Cube.open(Store.at(source, storage_options))
+        else:
             raise CubeError(
-                "a cube is a path, a URL, or the tree from az.open_cube or az.grid, "
-                f"not a {type(cube).__name__}"
+                "a cube is a path, a URL, the tree from az.open_cube or az.grid, "
+                f"or one group's Dataset, not a {type(source).__name__}"
             )
-        name, groups = _of_tree(cube) if isinstance(cube, xr.DataTree) else _of_store(cube)
-        if not groups:
-            raise CubeError(f"{name} has no group with an AOD at 550 nm")
-        order = sorted(groups, key=lambda path: (path.endswith(MERGED), path))
-        simulated = any("simulated" in view.attrs for view in groups.values())
-        chosen = {path: groups[path].within(start, end) for path in order}
-        return cls(name, simulated, chosen, _sources(cube))
-
-    def level(self, folder: str = "") -> dict[str, View]:
-        """The groups of slots, or those under `daily` or `monthly`, by sensor."""
-        parts = ((path.rpartition("/"), view) for path, view in self.groups.items())
-        return {leaf: view for (up, _, leaf), view in parts if up == folder}
+        self.attrs = {name: self.cube.attrs_of(name) for name in self.cube.names}
 
     @property
-    def only_daily(self) -> dict[str, View]:
-        """The daily groups that come from no slots, but are ingested or derived."""
-        slots = self.level()
-        return {name: view for name, view in self.level("daily").items() if name not in slots}
+    def places(self) -> frozenset[str]:
+        """The paths and URLs that its values are read from, as far as they are known."""
+        if self.cube:
+            return frozenset([self.cube.store.url])
+        encodings = (data.encoding for data in self._datasets.values())
+        return frozenset(str(one["source"]) for one in encodings if "source" in one)
 
-    @property
-    def sensors(self) -> list[str]:
-        return [name for name, view in self.level().items() if is_sensor(name, view.attrs)]
+    def variables(self, name: str) -> set[str]:
+        return set(self.cube.arrays_of(name) if self.cube else map(str, self._datasets[name]))
+
+    def tree(self, chunks: Any = None) -> xr.DataTree:
+        assert self.cube
+        return datasets.open_tree(self.cube, self._zarr, chunks)
+
+    def dataset(self, name: str) -> xr.Dataset:
+        """Without Dask wherever we put it there, so that one map costs one map."""
+        if self.cube:
+            return datasets.open_group(self.cube, self._zarr, name)
+        return _without_dask(self._datasets[name])
+
+    @cached_property
+    def _zarr(self) -> Any:
+        assert self.cube
+        return datasets.zarr_store_of(self.cube)
+
+    def groups(self, names: Iterable[str], only: Iterable[str] = ()) -> dict[str, View]:
+        """`only` spares a reader of xarray objects the variables that it has no use for."""
+        if not (cube := self.cube):
+            return {name: view_of(self._datasets[name], only) for name in names}
+        groups = [cube.group(name) for name in names]
+        series = Series.load(cube.store, groups)
+        return {
+            group.name: _view(
+                group.grid,
+                group.axis,
+                group.attrs,
+                np.arange(group.axis.first, group.axis.stop),
+                series[group.name].values,
+                StoredReader(cube.store, group),
+            )
+            for group in groups
+        }
+
+    def group(self, name: str) -> View:
+        return self.groups([name])[name]
 
 
-def _sources(cube: AnyCube) -> frozenset[str]:
-    if not isinstance(cube, xr.DataTree):
-        return frozenset([Store.at(cube).url])
-    return frozenset(str(n.encoding["source"]) for n in cube.subtree if "source" in n.encoding)
+def _without_dask(data: xr.Dataset) -> xr.Dataset:
+    return data.assign({key: unchunked(data.variables[key]) for key in data.data_vars})
 
 
-def _of_store(location: str | os.PathLike[str]) -> tuple[str, dict[str, View]]:
-    cube = Cube.open(Store.at(location))
-    groups = [group for group in map(cube.group, cube.names) if "aod" in group.maps]
-    states = Series.load(cube.store, groups)
-    return redact(os.fspath(location)), {
-        group.name: View(
-            group.grid,
-            group.axis,
-            group.attrs,
-            frozenset(group.maps),
-            np.array(states[group.name].where(*WITH_DATA), np.int64),
-            np.array(states[group.name].where(State.PARTIAL), np.int64),
-            np.array(states[group.name].where(State.DIRTY), np.int64),
-            StoredReader(cube.store, group),
-        )
-        for group in groups
-    }
+def _datasets_of(cube: xr.DataTree | xr.Dataset) -> dict[str, xr.Dataset]:
+    if isinstance(cube, xr.Dataset):
+        return {str(cube.attrs.get("title", "the dataset")): cube}
+    nodes = (node for node in cube.subtree if node.data_vars)
+    return {node.path.lstrip("/") or "the dataset": node.to_dataset() for node in nodes}
 
 
-def _of_tree(tree: xr.DataTree) -> tuple[str, dict[str, View]]:
-    nodes = (node for node in tree.subtree if {"aod", "processed"} <= node.data_vars.keys())
-    return "the cube", {node.path.lstrip("/"): _of_dataset(node.to_dataset()) for node in nodes}
-
-
-def _of_dataset(dataset: xr.Dataset) -> View:
-    attrs = dataset.attrs
-    if not ({"step", "resolution"} <= attrs.keys() and dataset["aod"].dtype.kind == "f"):
-        raise CubeError("the tree has lost its attributes or is not decoded; pass the cube's path")
-    if set(dataset["aod"].dims) != {"time", "lat", "lon"} or not dataset.sizes["lat"]:
-        raise CubeError("the tree needs all of time, lat and lon; select from it with slices")
-    if not dataset.indexes["time"].is_monotonic_increasing:
-        dataset = dataset.sortby("time")
-    axis = TimeAxis(
-        MONTH if attrs["step"] == "month" else times.parse_duration(attrs["step"]), 0, 0
+def _view(
+    grid: Grid,
+    axis: TimeAxis,
+    attrs: Mapping[str, Any],
+    periods: np.ndarray,
+    states: np.ndarray,
+    reader: Reader,
+) -> View:
+    maps = reader.group.maps if isinstance(reader, StoredReader) else reader.variables
+    held, partial, dirty = (
+        periods[np.isin(states, some)] for some in (WITH_DATA, State.PARTIAL, State.DIRTY)
     )
-    periods = axis.period_at(dataset["time"].values.astype("datetime64[s]").astype(np.int64))
-    known = dataset["processed"].encoding.get(SLOTS_WITH_GRANULES)
+    return View(grid, axis, attrs, frozenset(maps), held, partial, dirty, reader)
+
+
+def axis_of(data: xr.Dataset) -> TimeAxis:
+    step = data.attrs["step"]
+    return TimeAxis(MONTH if step == "month" else times.parse_duration(step), 0, 0)
+
+
+def periods_of(data: xr.Dataset) -> np.ndarray:
+    return axis_of(data).period_at(data["time"].values.astype("datetime64[s]").astype(np.int64))
+
+
+def states_of(data: xr.Dataset) -> np.ndarray:
+    """`processed`, without gridding anything: a lazy period that has inputs counts as complete."""
+    if "processed" not in data.variables:
+        return np.full(data.sizes["time"], State.COMPLETE, np.uint8)
+    known = data["processed"].encoding.get(PERIODS_WITH_INPUT)
     if known is None:
-        states = dataset["processed"].values
-    else:
-        states = np.where(np.isin(periods, known), State.COMPLETE, State.NOT_RUN)
-    names = {"aod", "aod_uncertainty"} & dataset.data_vars.keys()
-    variables = {name: dataset[name].variable.transpose("time", "lat", "lon") for name in names}
-    return View(
-        _grid_of(dataset),
-        axis,
-        attrs,
-        frozenset(names),
-        periods[np.isin(states, WITH_DATA)],
-        periods[states == State.PARTIAL],
-        periods[states == State.DIRTY],
-        TreeReader(periods, variables),
-    )
+        return data["processed"].values
+    return np.where(np.isin(periods_of(data), known), State.COMPLETE, State.NOT_RUN)
+
+
+def view_of(data: xr.Dataset, only: Iterable[str] = ()) -> View:
+    """Of one group's Dataset. The first of `only` is the variable that it must have."""
+    names = [name for name in only if name in data] or [
+        str(name) for name in data if data[name].ndim == len(DIMS)
+    ]
+    if not ({"step", "resolution"} <= data.attrs.keys() and data[names[0]].dtype.kind == "f"):
+        raise CubeError("the tree has lost its attributes or is not decoded; pass the cube's path")
+    if set(data[names[0]].dims) != set(DIMS) or not data.sizes["lat"]:
+        raise CubeError("the tree needs all of time, lat and lon; select from it with slices")
+    data = _without_dask(data)
+    if not data.indexes["time"].is_monotonic_increasing:
+        data = data.sortby("time")
+    periods = periods_of(data)
+    reader = TreeReader(periods, {name: data[name].variable.transpose(*DIMS) for name in names})
+    return _view(_grid_of(data), axis_of(data), data.attrs, periods, states_of(data), reader)
 
 
 def _grid_of(dataset: xr.Dataset) -> Grid:

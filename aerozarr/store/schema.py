@@ -1,13 +1,10 @@
 """What the groups of a cube hold: variables, their packing and their CF attributes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from aerozarr.core.grid import SparseMap
-from aerozarr.gridding.science.binning import ANGLES, SPREAD
+from aerozarr.core.variables import ANGLES, AOD_NAME, SPREAD, VARIABLES
 
 FORMAT_VERSION = 1
 MERGED = "merged"
@@ -32,6 +29,8 @@ SENSOR_BITS = {
     "aatsr": 12,
     "omi": 13,
 }
+ADDED_VARIABLES = "variables"  # The attribute that names a group's variables beside AOD.
+DERIVED_FROM = "derived_from"  # The attribute that names the groups which a group follows.
 PLUGIN_BIT = "sensor_bit"  # The attribute that marks the group of a plug-in's sensor.
 
 
@@ -81,7 +80,6 @@ class Field(NamedTuple):
 
 Fields = dict[str, Field]
 
-AOD_NAME = "atmosphere_optical_thickness_due_to_ambient_aerosol_particles"
 _METHODS = {"std": "standard_deviation", "min": "minimum", "max": "maximum", "median": "median"}
 _ANGLE_NAMES = {
     "solar_zenith": "solar_zenith_angle",
@@ -98,19 +96,16 @@ def _count(long_name: str) -> Field:
     return Field("uint32", None, {"long_name": long_name, "units": "1"})
 
 
-# What `aerozarr aggregate` takes statistics of.
-QUANTITIES: Fields = {
-    "aod": _aod("aerosol optical depth at 550 nm", standard_name=AOD_NAME),
-    "aerosol_index": Field("int16", 0.001, {"long_name": "UV aerosol index", "units": "1"}),
-    "co": Field(
-        "int16", 1e15, {"long_name": "column of carbon monoxide", "units": "molecules cm-2"}
-    ),
-}
+def field_of(name: str) -> Field:
+    """The array that holds a Variable's own values."""
+    variable = VARIABLES[name]
+    attrs = {"long_name": variable.long_name, "units": variable.units, **variable.attrs}
+    return Field("int16", variable.scale, attrs)
 
 
 def _statistics(over: str, *names: str, of: str = "aod") -> Fields:
-    """A quantity and some of its statistics, with the cell methods of CF."""
-    field = QUANTITIES[of]
+    """A variable and some of its statistics, with the cell methods of CF."""
+    field = field_of(of)
     fields = {of: field._replace(attrs={**field.attrs, "cell_methods": f"{over} mean"})}
     for name in names:
         attrs = {
@@ -122,9 +117,25 @@ def _statistics(over: str, *names: str, of: str = "aod") -> Fields:
     return fields
 
 
+def binned_fields(name: str) -> Fields:
+    """A variable in a sensor's group."""
+    count = _count("pixel centers in the cell; 0 where a footprint gave the value")
+    return _statistics("area: time:", *SPREAD, of=name) | {f"{name}_count": count}
+
+
+def voted_fields(name: str) -> Fields:
+    """A variable other than AOD in `merged`."""
+    field = field_of(name)
+    spread = {"long_name": f"standard deviation of {name} between the sensors, divided by n"}
+    return {
+        name: field,
+        f"{name}_std": field._replace(attrs=spread | {"units": field.attrs["units"]}),
+        f"{name}_count": _count("sensors with a value in the cell"),
+    }
+
+
 def sensor_fields(angle_stats: bool) -> Fields:
-    fields = _statistics("area: time:", *SPREAD)
-    fields["aod_count"] = _count("pixel centers in the cell; 0 where a footprint gave the value")
+    fields = binned_fields("aod")
     for angle in ANGLES:
         words = _ANGLE_NAMES[angle].replace("_", " ")
         attrs = {"long_name": words, "standard_name": _ANGLE_NAMES[angle], "units": "degree"}
@@ -187,20 +198,7 @@ COORDINATE_ATTRS: dict[str, dict[str, str]] = {
 }
 
 
-def pack(statistics: SparseMap, fields: Fields, *, scaled: bool = False) -> SparseMap:
-    """Round to the stored integers, ties to even. `scaled` values are in stored units already."""
-    packed = {}
-    for name, field in fields.items():
-        values = statistics.values[name]
-        if field.scale:
-            values = np.rint(values if scaled else values * round(1 / field.scale))
-            values = np.fmax(values, MISSING)  # NaN becomes MISSING, which no real value nears.
-        packed[name] = values.astype(field.dtype)
-    return SparseMap(statistics.cells, packed)
-
-
-def merged_state(sensors: np.ndarray) -> np.ndarray:
-    """The state of the merge, from the sensors' states stacked on the first axis."""
-    highest = sensors.max(axis=0)
-    partial = (highest == State.COMPLETE) & (sensors == State.PARTIAL).any(axis=0)
-    return np.where(partial, State.PARTIAL, highest).astype(np.uint8)
+def flag_field(long_name: str, meanings: Sequence[str], **attrs: str) -> Field:
+    """A CF flag whose values are the places in `meanings`. An unwritten cell holds the first."""
+    flags = {"flag_values": list(range(len(meanings))), "flag_meanings": " ".join(meanings)}
+    return Field("uint8", None, {"long_name": long_name, **flags, **attrs})

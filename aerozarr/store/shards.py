@@ -95,7 +95,8 @@ class Shards:
     def checksum(self, period: int) -> int:
         """The `checksum` of what is stored for a period."""
         parts = {name: self.read(period, name) for name in self._group.maps}
-        return _combine(_digest(self._group, name, _weights(p), p) for name, p in parts.items())
+        group = self._group
+        return _combine(group, {n: _digest(group, n, _weights(p), p) for n, p in parts.items()})
 
     def _positions(self, slab: int) -> range:
         tiles = self._tiles_down * self._tiles_across
@@ -147,9 +148,9 @@ def _rebuilt(
 def checksum(group: Group, packed: SparseMap | None) -> int:
     """A digest of one period's stored values, whatever the order of cells or the chunks."""
     if packed is None:
-        return _combine(0 for _ in group.maps)
+        return _combine(group, dict.fromkeys(group.maps, 0))
     weights = _weights(packed)
-    return _combine(_digest(group, name, weights, packed) for name in group.maps)
+    return _combine(group, {name: _digest(group, name, weights, packed) for name in group.maps})
 
 
 def _weights(packed: SparseMap) -> np.ndarray:
@@ -164,5 +165,8 @@ def _digest(group: Group, name: str, weights: np.ndarray, packed: SparseMap) -> 
     return int(above_fill.sum(dtype=np.uint32))
 
 
-def _combine(digests: Iterable[int]) -> int:
-    return zlib.crc32(np.fromiter(digests, "<u4").tobytes())
+def _combine(group: Group, digests: Mapping[str, int]) -> int:
+    """An added variable counts only where it has values, so gaining one changes no checksum."""
+    added = tuple(f"{name}_" for name in group.added_variables)
+    counted = (one for name, one in digests.items() if one or not f"{name}_".startswith(added))
+    return zlib.crc32(np.fromiter(counted, "<u4").tobytes())

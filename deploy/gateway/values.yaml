@@ -3,7 +3,7 @@ gateway:
   backend:
     image:
       name: aerozarr
-      tag: "0.1.0"
+      tag: "0.2.0"
     scheduler:
       cores: {request: 1, limit: 1}
       memory: {request: 2G, limit: 2G}

@@ -23,7 +23,7 @@ spec:
             seccompProfile: {type: RuntimeDefault}
           containers:
             - name: job
-              image: aerozarr:0.1.0
+              image: aerozarr:0.2.0
               args: [aerozarr, run, /jobs/modis-latest.toml, --json]
               envFrom:
                 - secretRef: {name: aerozarr-earthdata}

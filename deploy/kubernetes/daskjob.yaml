@@ -15,7 +15,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: job
-          image: aerozarr:0.1.0
+          image: aerozarr:0.2.0
           args: [aerozarr, run, /jobs/six-sensors-2020.toml, --json]
           env:
             # This pod can be ready long before the scheduler's.
@@ -44,7 +44,7 @@ spec:
             seccompProfile: {type: RuntimeDefault}
           containers:
             - name: scheduler
-              image: aerozarr:0.1.0
+              image: aerozarr:0.2.0
               args: [dask, scheduler]
               ports:
                 - {name: tcp-comm, containerPort: 8786, protocol: TCP}
@@ -74,7 +74,7 @@ spec:
             seccompProfile: {type: RuntimeDefault}
           containers:
             - name: worker
-              image: aerozarr:0.1.0
+              image: aerozarr:0.2.0
               args: [dask, worker, --name, $(DASK_WORKER_NAME), --nthreads, "1"]
               resources:
                 requests: {cpu: "1", memory: 2Gi}

@@ -4,7 +4,7 @@ import pytest
 import zarr
 
 import aerozarr as az
-from aerozarr.analysis import jobs
+from aerozarr.analysis import steps
 from aerozarr.engine import worker_checks as worker_checks
 from aerozarr.errors import ClusterError, CubeError, InputError
 from aerozarr.gridding import slot
@@ -92,7 +92,7 @@ def test_every_form_of_a_cube_gives_what_xarray_picks(cube, tmp_path, monkeypatc
     for one in expected.itertuples():
         at = {"time": one.time, "lat": one.lat, "lon": one.lon}
         assert one.aod == pytest.approx(open_group(cube, one.sensor).aod.sel(at, method="nearest"))
-    monkeypatch.setattr(jobs, "MAPS_A_TASK", 2)
+    monkeypatch.setattr(steps, "MAPS_A_TASK", 2)
     forms = [
         cube,
         az.copy_cube(cube, tmp_path / "series", layout="series", **HERE),
@@ -107,7 +107,7 @@ def test_every_form_of_a_cube_gives_what_xarray_picks(cube, tmp_path, monkeypatc
 def test_trees_and_paths_travel_to_worker_processes(cube, monkeypatch):
     import distributed
 
-    monkeypatch.setattr(jobs, "MAPS_A_TASK", 3)
+    monkeypatch.setattr(steps, "MAPS_A_TASK", 3)
     lazy = az.grid(cube.with_name("in"), resolution=1, bbox=(18, 8, 26, 16), method="center")
     expected = az.validate(cube, table(EVERYWHERE), **HERE)
     options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}

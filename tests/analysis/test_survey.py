@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import aerozarr as az
-from aerozarr.analysis import jobs
+from aerozarr.analysis import steps
 from aerozarr.store.shards import Shards
 from tests.support.aeronet import HERE, plant
 
@@ -71,7 +71,7 @@ def test_coverage_and_hours_a_day(survey, aod):
 
 
 def test_the_cut_into_tasks_and_the_form_of_the_cube_change_nothing(cube, survey, monkeypatch):
-    monkeypatch.setattr(jobs, "MAPS_A_TASK", 1)
+    monkeypatch.setattr(steps, "MAPS_A_TASK", 1)
     for form in (cube, az.open_cube(cube)):
         again = az.analysis.survey(form, cluster="threads", workers=2)
         for ours, theirs in zip(again, survey, strict=True):

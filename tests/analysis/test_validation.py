@@ -113,6 +113,7 @@ def test_site_names_stay_text_in_csv(command):
         assert sites == {AWKWARD[0], "'=1+1", AWKWARD[2]}
 
 
+@pytest.mark.slow
 def test_the_report_in_a_narrow_browser(command, tmp_path):
     browser = shutil.which("chromium") or pytest.skip("chromium is not on the PATH")
     page = tmp_path / "report.html"

@@ -6,7 +6,7 @@ from matplotlib.image import imread
 from typer.testing import CliRunner
 
 from aerozarr.cli import app
-from aerozarr.core.settings import CloudSettings
+from aerozarr.cloud.settings import CloudSettings
 from aerozarr.errors import SettingsError
 from tests.support.clouds import SMOKE, smoke_file
 from tests.support.cubes import open_group

@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 
 import aerozarr as az
-from aerozarr.cloud.comparing import compare_schemes
+from aerozarr.cloud.comparing import compare_job
+from aerozarr.engine.runner import run
 from aerozarr.errors import InputError
 from tests.support.clouds import SCHEMES, SMOKE, orbit, patchy, sinusoidal, smoke_file
+
+
+def compare_schemes(inputs, **settings):
+    return run(compare_job, settings, inputs=inputs)
 
 
 def _check(row, granules, **thresholds):

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import aerozarr as az
-from aerozarr.cloud.differencing import difference
+from aerozarr.cloud.differencing import difference_job
 from aerozarr.cloud.reporting.difference import draw_maps, draw_series
+from aerozarr.engine.runner import run
 from aerozarr.errors import CubeError, SettingsError
 from tests.support.granules import modis
 
@@ -18,6 +19,10 @@ FIRST = {
 }
 SECOND = FIRST | {"2010-07-01T03:00": [1.2, 0.3, np.nan], "2010-09-01T03:00": [4, 4, 4]}
 SETTINGS = {"resolution": 2, "step": "12h", "method": "center", "cluster": "threads"}
+
+
+def difference(first, second, region=None, **settings):
+    return run(difference_job, settings, first=first, second=second, region=region)
 
 
 def _cube(folder, values, **settings):

@@ -70,7 +70,7 @@ def test_a_signal_shuts_the_cluster_down_even_as_it_starts(gateway, tmp_path, st
     source = """
         import time
         from aerozarr.cluster.connect import connect
-        from aerozarr.settings import RunSettings
+        from aerozarr.core.settings import RunSettings
         try:
             with connect(RunSettings(cluster="gateway"), 1) as runner:
                 list(runner.run(time.sleep, [600]))

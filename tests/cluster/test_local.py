@@ -167,7 +167,7 @@ def test_a_script_with_no_main_guard_stops_quietly_and_takes_its_workers_along(t
     source = """
         import time
         from aerozarr.cluster.connect import connect
-        from aerozarr.settings import RunSettings
+        from aerozarr.core.settings import RunSettings
         try:
             with connect(RunSettings(workers=2), 3) as runner:
                 for batch in runner.run(time.sleep, [0, 600]):

@@ -13,6 +13,8 @@ from aerozarr.errors import AerozarrError
 from aerozarr.simulate import TABLE_3, plume_aod, true_aod
 from tests.support import granules
 
+pytestmark = pytest.mark.slow
+
 
 def run(*arguments):
     command = [sys.executable, "-m", "aerozarr", *arguments]

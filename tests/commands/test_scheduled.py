@@ -9,9 +9,9 @@ import pytest
 import aerozarr as az
 from aerozarr.cluster import local
 from aerozarr.commands.job_file import read_job
-from aerozarr.core.settings import BuildSettings
 from aerozarr.core.toml_files import LARGEST_BYTES
 from aerozarr.errors import InputError, SettingsError
+from aerozarr.gridding.settings import BuildSettings
 from tests.support import granules
 from tests.support.cubes import SMALL, assert_same_cube, files_of, open_group, run_cli
 
@@ -173,10 +173,16 @@ def test_paths_start_from_the_files_folder_and_settings_keep_their_names(tmp_pat
         'out = "s3://bucket/cube"\ncache = "kept"\ncluster = "gateway"\n'
         '[cluster_options]\nimage = "ours"\n'
     )
-    job = read_job(folder / "job.toml")
-    assert job.inputs == [f"{tmp_path}/a", "/b", "s3://c/*.nc", "noaa:goes16", "earthdata:MOD04_L2"]
+    job = read_job(folder / "job.toml").stages[0]
+    assert job.settings["inputs"] == [
+        f"{tmp_path}/a",
+        "/b",
+        "s3://c/*.nc",
+        "noaa:goes16",
+        "earthdata:MOD04_L2",
+    ]
     settings = BuildSettings.parse(job.settings)
-    assert (job.out, settings.cache) == ("s3://bucket/cube", f"{folder}/kept")
+    assert (settings.out, settings.cache) == ("s3://bucket/cube", f"{folder}/kept")
     assert settings.cluster_options == {"image": "ours"}
     (folder / "job.toml").write_text(JOB.replace('["in"]', '"in/*.hdf"'))
     assert az.run(folder / "job.toml", dry_run=True).grid.granules == 1

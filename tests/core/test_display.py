@@ -5,7 +5,7 @@ import xarray as xr
 
 import aerozarr as az
 from aerozarr.core.display import from_text
-from aerozarr.store.overview import tree_html
+from aerozarr.output.overview import tree_html
 from tests.support.cubes import SMALL
 from tests.support.granules import modis, swath
 

@@ -4,7 +4,7 @@ import sys
 
 # Root may write anywhere, so a plain file stands where each cache folder would have to be made.
 MODULE = """
-from aerozarr.science.jit import kernel
+from aerozarr.core.jit import kernel
 
 @kernel
 def double(x):

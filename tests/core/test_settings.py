@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from aerozarr.core import times
-from aerozarr.core.settings import BuildSettings
 from aerozarr.errors import SettingsError, redact
+from aerozarr.gridding.settings import BuildSettings
 
 
 @pytest.mark.parametrize(

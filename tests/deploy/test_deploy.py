@@ -128,7 +128,7 @@ def test_the_gateway_takes_its_settings_and_the_example_jobs_options():
     cluster, offered = ClusterConfig(config=config), config.Backend.cluster_options
     parse(cluster.scheduler_cmd)
     parse(cluster.worker_cmd)
-    asked = read_job(DEPLOY / "jobs/modis-backfill.toml").settings["cluster_options"]
+    asked = read_job(DEPLOY / "jobs/modis-backfill.toml").stages[0].settings["cluster_options"]
     assert offered.get_configuration(offered.parse_options(asked), None)["worker_memory"] == "2G"
 
 
@@ -141,7 +141,7 @@ def test_an_example_job_rehearses_against_the_local_archives(path, archive, s3, 
     job = tmp_path / path.name
     job.write_text(text.replace("my-bucket", s3.bucket).replace("~", str(tmp_path)))
     summary = az.run(job, dry_run=True)
-    if read_job(job).last:
+    if read_job(job).stages[0].last:
         assert "no granules" in summary.warnings[0]
     else:
         assert len(summary.grid.sensors) == text.count("earthdata:")

@@ -131,6 +131,7 @@ STOCK = {
     "cube-format.md": [cube],
     "gridding.md": [granules],
     "index-aod.md": [index_aod],
+    "lazy.md": [granules],
     "level3.md": [level3],
     "near-uv.md": [near_uv],
     "near-uv-heights.md": [near_uv_heights],

@@ -29,7 +29,7 @@ from tests.support.commands import invoke
 
 ROOT = Path(__file__).parents[2]
 GENERATED = ("commands.md", "python.md")
-RUN_BY_TEST_PLUGIN = "adding-a-sensor.md"
+GUIDES = "adding-a-"  # test_guides.py and test_plugin.py run these.
 ONLY_PARSED = re.compile(r"s3://|gateway")
 # These set up the reader's shell or cluster, and use nothing of aerozarr's interface.
 OTHER_PROGRAMS = ("cd", "docker", "export", "git", "kubectl", "pip", "source")
@@ -41,7 +41,7 @@ def fences(page):
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PAGES = [page for page in PAGES if page.name not in GENERATED and fences(page)]
-RUN = [page for page in PAGES if page.name != RUN_BY_TEST_PLUGIN]
+RUN = [page for page in PAGES if not page.name.startswith(GUIDES)]
 
 
 def lines_of(script):
@@ -103,6 +103,7 @@ def test_every_fence_says_its_language(page):
         assert fence.info == "sh" or not re.search("^aerozarr ", fence.content, re.M), where
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", RUN, ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch, archive):
     monkeypatch.chdir(tmp_path)

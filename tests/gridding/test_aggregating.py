@@ -88,7 +88,7 @@ def test_a_day_that_loses_its_last_granule_is_emptied(cube, tmp_path):
 def test_a_day_whose_only_slot_is_dirty_holds_nothing(cube, tmp_path, monkeypatch):
     aggregate(cube)
     with monkeypatch.context() as patch:
-        patch.setattr("aerozarr.store.transaction.Books.commit", lambda *_: 1 / 0)
+        patch.setattr("aerozarr.store.zarr_backend.ZarrTransaction.commit", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             az.build(tmp_path / "in", cube, exclude="A2020033")
     assert "1 dirty slots were left out" in str(az.aggregate(cube, cluster="threads"))

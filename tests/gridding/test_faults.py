@@ -17,8 +17,8 @@ import pytest
 
 import aerozarr as az
 from aerozarr.cluster.runners import Crash
-from aerozarr.gridding import job
-from aerozarr.gridding.block import grid_block
+from aerozarr.engine import blocks
+from aerozarr.engine.blocks import write_block
 from aerozarr.store.lease import read_claims
 from aerozarr.store.objects import Store
 from tests.support.claims import Auditor
@@ -79,6 +79,7 @@ def auditor():
     return Auditor(**BOX)
 
 
+@pytest.mark.slow
 def test_a_seeded_schedule_of_faults(stories, auditor, tmp_path, seed):
     chance, story = random.Random(seed), stories[seed % len(stories)]
     cube, finished = start_of(story, tmp_path / "cube"), {}
@@ -104,7 +105,7 @@ def test_a_run_on_other_inputs_repairs_what_a_crash_left_dirty(stories, tmp_path
     story = stories[1]
     cube = start_of(story, tmp_path / "cube")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("aerozarr.store.transaction.Books.commit", lambda *_: 1 / 0)
+        patch.setattr("aerozarr.store.zarr_backend.ZarrTransaction.commit", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             az.build(story.inputs[0], cube)
     assert states(cube, "modis_terra")["2020-02-01T10:00"] == "dirty"
@@ -162,8 +163,11 @@ def test_real_kills_against_an_s3_server(many, auditor, s3, victim):
 
 
 def test_a_block_that_kills_its_workers_is_reported_and_the_rest_is_done(many, tmp_path):
+    def fatal_once_in_two_days(task):
+        return Crash() if task.updates[0].period // 6 % 16 == 0 else write_block(task)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(job, "grid_block", lambda t: Crash() if t.block % 16 == 0 else grid_block(t))
+        patch.setattr(blocks, "write_block", fatal_once_in_two_days)
         summary = az.build(many / "in", tmp_path / "cube", **SMALL | BOX)
     assert (summary.exit_status, summary.slots, len(summary.failed)) == (3, 15, 1)
     assert az.build(many / "in", tmp_path / "cube").slots == 1

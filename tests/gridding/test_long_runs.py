@@ -2,7 +2,7 @@ import pytest
 
 import aerozarr as az
 from aerozarr.errors import SettingsError
-from aerozarr.store.transaction import Books
+from aerozarr.store.zarr_backend import ZarrTransaction
 from tests.support.cubes import SMALL, open_group
 from tests.support.granules import modis, nasa_name
 
@@ -12,13 +12,13 @@ def test_25_years_of_half_hours_keep_a_bounded_number_of_tasks_in_flight(tmp_pat
     for year in range(2000, 2025):
         for month in (1, 7):
             (tmp_path / "in" / nasa_name("MOD04_L2", f"{year}-{month:02}-01T10:00")).touch()
-    begin, open_days = Books.begin, []
+    begin, open_days = ZarrTransaction.begin, []
 
-    def watch(books, tasks):
-        begin(books, tasks)
-        open_days.append(len(books._segments))
+    def watch(transaction, changes):
+        begin(transaction, changes)
+        open_days.append(len(transaction._segments))
 
-    monkeypatch.setattr(Books, "begin", watch)
+    monkeypatch.setattr(ZarrTransaction, "begin", watch)
     summary = az.build(
         tmp_path / "in", tmp_path / "cube", start=2000, end=2024, **SMALL | {"workers": 2}
     )

@@ -92,12 +92,18 @@ def test_plain_xarray_opens_every_group_with_no_warning(cube, consolidated):
 
 
 @pytest.mark.filterwarnings("ignore:modis_terra mixes")
-def test_the_lazy_tree_equals_the_stored_cube(cube, inputs):
-    lazy, stored = az.grid(inputs, method="center"), az.open_cube(cube)
-    assert set(lazy.children) == set(stored.children)
-    for name in stored.children:
-        times = {"time": ["2016-01-01T00:00", "2019-01-01T04:00", "2019-09-06T18:00"]}
-        xr.testing.assert_identical(lazy[name].dataset.sel(times), stored[name].dataset.sel(times))
+@pytest.mark.slow
+@pytest.mark.parametrize("chunks", [None, "auto"])
+def test_the_lazy_tree_equals_the_stored_cube(cube, inputs, tmp_path, chunks):
+    az.aggregate(az.copy_cube(cube, tmp_path / "copy"), workers=1)
+    lazy, stored = az.grid(inputs, method="center", chunks=chunks), az.open_cube(tmp_path / "copy")
+    assert set(lazy.groups) == set(stored.groups)
+    for name in (node.path for node in stored.leaves):
+        times = ["2016-01-01T00:00", "2019-01-01T04:00", "2019-09-06T18:00"]
+        where = {"time": times, "method": "ffill"}
+        xr.testing.assert_identical(
+            lazy[name].dataset.sel(**where), stored[name].dataset.sel(**where)
+        )
 
 
 def test_two_products_for_one_sensor_are_refused_before_any_writing(data, tmp_path):

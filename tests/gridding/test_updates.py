@@ -361,7 +361,7 @@ def test_parallel_writers_never_share_a_chunk_or_a_shard(
     ]
     build(files, "serial")
     with monkeypatch.context() as patch:
-        patch.setattr(layout, "chunking", lambda *_: layout.Chunking(*shapes))
+        patch.setattr(layout, "chunking", lambda *_, **__: layout.Chunking(*shapes))
         build([files[0], files[11]])
     build(files[1:11], workers=3)
     assert open_group(cube, "merged").aod.encoding["chunks"] == shapes[0]

@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 import aerozarr as az
-from aerozarr.core.landmap.regions import ICE, WATER, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import ICE, WATER
 from aerozarr.errors import CubeError, InputError, SettingsError
 from aerozarr.index_aod.science.chain import Source
 from aerozarr.simulate import index_years

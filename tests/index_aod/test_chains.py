@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import aerozarr as az
-from aerozarr.core.landmap.regions import region_map
+from aerozarr.core.landmap.own_regions import region_map
 from aerozarr.errors import InputError
 from aerozarr.index_aod.model import parse_model
 from aerozarr.index_aod.science.chain import Source

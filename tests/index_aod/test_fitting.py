@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import aerozarr as az
-from aerozarr.core.landmap.regions import region_map
+from aerozarr.core.landmap.own_regions import region_map
 from aerozarr.errors import InputError, SettingsError
 from aerozarr.index_aod.science.chain import Source
 from aerozarr.simulate import index_years

@@ -15,14 +15,13 @@ from aerozarr import near_uv
 from aerozarr.core import times
 from aerozarr.core.settings import SourceSettings
 from aerozarr.errors import InputError, NoGranulesError, SettingsError
-from aerozarr.gridding.granule_index import Exclusion
 from aerozarr.gridding.job import build
-from aerozarr.near_uv import height_comparison as jobs
-from aerozarr.near_uv import height_job
+from aerozarr.near_uv import height_figures, height_job
 from aerozarr.near_uv.height_plan import pair_up
 from aerozarr.products import caliop, identity
 from aerozarr.simulate.a_train import a_train, true_layer_height
 from aerozarr.simulate.omi import omi_swath, write_omaeruv
+from aerozarr.sources.choosing import Exclusion
 from aerozarr.sources.discovery import discover
 from aerozarr.sources.fetching import Access
 from aerozarr.sources.reference import Query
@@ -38,7 +37,7 @@ def files(tmp_path_factory):
 @pytest.fixture
 def heights(monkeypatch):
     """The job on one core, without the time that its map takes."""
-    monkeypatch.setattr(jobs, "plot_heights", lambda _: Figure((1, 1)))
+    monkeypatch.setattr(height_figures, "plot_heights", lambda _: Figure((1, 1)))
     return lambda *arguments, **settings: near_uv.heights(*arguments, workers=1, **settings)
 
 

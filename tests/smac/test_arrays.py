@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from aerozarr.core.flags import Flag
 from hypothesis import given
 from hypothesis import strategies as st
 
 import aerozarr as az
 from aerozarr.errors import InputError
-from aerozarr.smac.arrays import quality_flag, surface_reflectance, toa_reflectance
+from aerozarr.smac import Flag, quality_flag, surface_reflectance, toa_reflectance
 from tests.support.smac import PAPER, pixels, plain_smac
 
 ONE = {"r_toa": 0.15, "sza": 40.0, "saa": 200.0, "vza": 30.0, "aod550": 0.3} | PAPER

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from aerozarr.core.flags import Flag
 from pyhdf.SD import SD
 from typer.testing import CliRunner
 
@@ -13,8 +12,9 @@ from aerozarr.cli import app
 from aerozarr.errors import InputError, SettingsError
 from aerozarr.simulate import true_aod
 from aerozarr.simulate.smac import smac_scene
-from aerozarr.smac import scenes
+from aerozarr.smac import Flag, scenes
 from tests.support.aeronet import HERE, plant
+from tests.support.granules import modis
 from tests.support.smac import PAPER, daily_group, plain_smac, tree
 
 ANGLES = {"sza": 35.0, "saa": 210.0, "vza": 20.0, "vaa": 100.0}
@@ -232,3 +232,19 @@ def test_uncertainty_comes_from_a_stored_group(run, tmp_path):
     result = run(swath(10.5, 20.5, "2020-01-01T10:10"), cube)
     assert result.aod550_uncertainty.item() == pytest.approx(stored)
     assert 0 < result.surface_reflectance_uncertainty.item() < stored
+
+
+@pytest.mark.parametrize("ending", [".nc", ".zarr"])
+def test_worker_processes_give_what_one_thread_gives(tmp_path, monkeypatch, ending):
+    monkeypatch.setattr(scenes, "_PIXELS_A_CHUNK", 700)
+    noon, box = "2020-01-01T10:00", (19, 10, 22, 13)
+    az.build(modis(tmp_path), tmp_path / "cube", bbox=box)
+    scene, band = smac_scene(tmp_path, noon, box), az.simulate.smac_coefficients(tmp_path)["vis"]
+    results = []
+    for workers in (1, 2):
+        out = tmp_path / "out" / f"{workers}{ending}"
+        az.smac.correct(scene, tmp_path / "cube", out, coefficients=band, workers=workers)
+        results.append(xr.load_dataset(out))
+    assert 0 < results[0].surface_reflectance.count() < results[0].surface_reflectance.size
+    xr.testing.assert_identical(*results)
+    assert len(list((tmp_path / "out").iterdir())) == 2

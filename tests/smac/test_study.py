@@ -9,7 +9,8 @@ from typer.testing import CliRunner
 import aerozarr as az
 from aerozarr.analysis.science.site_windows import WINDOWS
 from aerozarr.cli import app
-from aerozarr.core.landmap.regions import centers, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import centers
 from aerozarr.errors import SettingsError
 from aerozarr.smac import passes
 from aerozarr.smac.science import comparison

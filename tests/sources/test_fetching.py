@@ -34,7 +34,7 @@ def test_local_files_import_nothing_that_downloads(tmp_path):
     granules.modis(tmp_path)
     code = f"""
 import sys
-from aerozarr.settings import SourceSettings
+from aerozarr.core.settings import SourceSettings
 from aerozarr.sources.discovery import Query, discover
 from aerozarr.sources.fetching import Access, Fetcher
 access = Access.prepare(SourceSettings())

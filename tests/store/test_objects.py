@@ -11,7 +11,7 @@ import xarray as xr
 import aerozarr as az
 from aerozarr.core import aws
 from aerozarr.errors import CubeError
-from aerozarr.store import s3 as s3_store
+from aerozarr.store import objects as s3_store
 from aerozarr.store.objects import Store
 from tests.support import granules
 from tests.support.cubes import SMALL, assert_same_cube, run_cli, stored_values

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 
 import pytest
 
+from aerozarr.engine import blocks
 from aerozarr.errors import GranuleError
-from aerozarr.gridding import aggregating, job, slot
+from aerozarr.gridding import slot
 from aerozarr.store.objects import LocalStore
 
 KINDS = ("coordinator dies", "worker dies", "request fails", "reply is lost", "granule fails")
@@ -85,8 +86,7 @@ class Faults:
             for name in ("_get", "_put", "_delete", "_names", "link"):
                 patch.setattr(LocalStore, name, self._request(getattr(LocalStore, name)))
             patch.setattr(LocalStore, "each", lambda _, *arguments: self._each(*arguments))
-            patch.setattr(job, "grid_block", self._task(job.grid_block))
-            patch.setattr(aggregating, "_aggregate_block", self._task(aggregating._aggregate_block))
+            patch.setattr(blocks, "write_block", self._task(blocks.write_block))
             patch.setattr(slot, "read_granule", self._granule(slot.read_granule))
             yield
 

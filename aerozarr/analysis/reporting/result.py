@@ -8,19 +8,17 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from aerozarr.core.display import Displayed
+from aerozarr.engine.result import Result
 from aerozarr.output.page import number
 
 KINDS = {"points": "slots", "daily": "daily means", "monthly": "monthly means"}
 
 
 @dataclass(repr=False)
-class Validation(Displayed):
+class Validation(Result):
     """The outcome of `az.validate`. The tables are those of `az.analysis`, and of the CSV files."""
 
     facts: dict[str, str]
-    simulated: bool
-    warnings: list[str]
     min_pairs: int
     pairs: pd.DataFrame
     statistics: pd.DataFrame
@@ -42,7 +40,7 @@ class Validation(Displayed):
         """The statistics over all sites."""
         return self.statistics[self.statistics["lat"].isna()]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _data(self) -> dict[str, Any]:
         return {
             "report": self.report and str(self.report),
             "simulated": self.simulated,
@@ -53,7 +51,7 @@ class Validation(Displayed):
             "warnings": self.warnings,
         }
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         lines = ["Simulated data, not observations."] if self.simulated else []
         forms = {"n": ",", "sites": ",", "r": ".3f", "bias": "+.3f", "rmse": ".3f"}
         forms |= {"slope": ".2f", "intercept": "+.3f", "ee_percent": ".1f"}
@@ -63,6 +61,11 @@ class Validation(Displayed):
             for row in rows.to_dict("records"):
                 cells = (number(row[name], form).replace("−", "-") for name, form in forms.items())
                 lines.append(f"{row['sensor']:14}" + "".join(f"{cell:>10}" for cell in cells))
-        lines += [f"warning: {text}" for text in self.warnings]
-        lines += [f"The report is {self.report}"] if self.report else []
-        return "\n".join(lines) or "Surveyed the cube without AERONET."
+        return (
+            lines
+            if lines or self.warnings or self.report
+            else ["Surveyed the cube without AERONET."]
+        )
+
+    def _closing(self) -> list[str]:
+        return [f"The report is {self.report}"] if self.report else []

@@ -13,6 +13,7 @@ from aerozarr.core.landmap.regions import (
     RegionMap,
     centers,
     is_region,
+    shipped_regions,
 )
 from aerozarr.errors import InputError, cause_of
 
@@ -121,3 +122,9 @@ def _names(variable: xr.DataArray) -> dict[int, str]:
             "join the words of a name with underscores"
         )
     return {int(n): str(word).replace("_", " ") for n, word in zip(numbers, words, strict=True)}
+
+
+def region_map(path: str | Path | None = None) -> RegionMap:
+    """The shipped map, or the one in a netCDF file: see docs/regions.md."""
+    shipped = shipped_regions()
+    return shipped if path is None else read_regions(Path(path).expanduser(), shipped)

@@ -14,7 +14,7 @@ from aerozarr.core.landmap.subclasses import COVER, NAMES
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["COVER", "ICE", "LEFT_OUT", "WATER", "RegionMap", "is_region", "region_map"]
+__all__ = ["COVER", "ICE", "LEFT_OUT", "WATER", "RegionMap", "is_region"]
 
 WATER, LEFT_OUT, ICE = 0, 254, 255  # The numbers between water and these are regions.
 NOT_REGIONS = {WATER: "water", LEFT_OUT: "no region", ICE: "permanent ice"}
@@ -73,15 +73,6 @@ class RegionMap(NamedTuple):
         )
 
 
-def region_map(path: str | Path | None = None) -> RegionMap:
-    """The shipped map, or the one in a netCDF file: see docs/regions.md."""
-    if path is None:
-        return _shipped()
-    from aerozarr.core.landmap.own_regions import read_regions
-
-    return read_regions(Path(path).expanduser(), _shipped())
-
-
 def is_region(codes: np.ndarray) -> np.ndarray:
     return (codes > WATER) & (codes < LEFT_OUT)
 
@@ -93,7 +84,7 @@ def centers() -> tuple[np.ndarray, np.ndarray]:
 
 
 @cache
-def _shipped() -> RegionMap:
+def shipped_regions() -> RegionMap:
     with np.load(FILE) as stored:
         codes = stored["regions"]
     codes.flags.writeable = False

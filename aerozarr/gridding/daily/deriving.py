@@ -1,33 +1,32 @@
-"""A daily group whose days are computed from other daily maps."""
+"""A daily group whose days are computed from other daily maps, in files or in any cube."""
 
-import hashlib
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from aerozarr.core.grid import SparseMap
-from aerozarr.gridding.block import SlotReceipt
-from aerozarr.gridding.daily.inputs import DailyIndex, DaySource
-from aerozarr.gridding.daily.settings import DailySettings
-from aerozarr.gridding.daily.summary import DailySummary, spell_days
-from aerozarr.gridding.daily.writing import DayJob, DayPlan, Maker, write_days
-from aerozarr.gridding.plan import SlotWork
-from aerozarr.sources.reference import Problem
-from aerozarr.store import daily, ledger
-from aerozarr.store import shards as sharding
-from aerozarr.store.cube import Cube, Group
-from aerozarr.store.daily import DailyGroup
-from aerozarr.store.ledger import FAILED, USED, Entry
+from aerozarr.core.times import spell_days
+from aerozarr.engine.blocks import BlockFunction, Computed, Maps, Receipt, Update
+from aerozarr.engine.job import Plan, Session, Write, by_shard
+from aerozarr.engine.staleness import Fingerprint, digest, is_stale
+from aerozarr.gridding.daily.inputs import DaySource
+from aerozarr.gridding.daily.summary import DailySummary, write_days
+from aerozarr.gridding.settings import DailySettings
+from aerozarr.sources.reference import Problem, folders_of
+from aerozarr.store import ledger
+from aerozarr.store.cube import Cube
+from aerozarr.store.ledger import FAILED, USED, Entry, Record
 from aerozarr.store.objects import Store
+from aerozarr.store.packing import pack_dense
+from aerozarr.store.reader import CubeReader
 from aerozarr.store.schema import Fields, State
 from aerozarr.store.series import Series
-from aerozarr.store.shards import Shards
+from aerozarr.store.shards import checksum
+from aerozarr.store.specs import GroupSpec
 
 
-class Basis(NamedTuple):
+class DayInputs(NamedTuple):
     """All that a day's values depend on. A day is made again when this changes."""
 
     sources: Sequence[DaySource] = ()
@@ -35,8 +34,7 @@ class Basis(NamedTuple):
 
     @property
     def digest(self) -> str:
-        parts = [*sorted({source.stamp for source in self.sources}), self.note]
-        return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
+        return digest([*sorted({source.fingerprint for source in self.sources}), self.note])
 
 
 class Made(NamedTuple):
@@ -48,116 +46,104 @@ class Made(NamedTuple):
     simulated: bool = False
 
 
-Prepare = Callable[[list[int]], Callable[[], Iterable[Made]]]
+class DayMaker(Protocol):
+    """A method's own part in deriving days. It must pickle."""
+
+    def part(self, days: list[int]) -> "DayMaker":
+        """One that carries only what some days need."""
+
+    def made(self, days: list[int]) -> Iterable[Made]: ...
+
+
+def stale_days(
+    cube: Cube, path: str, wanted: Mapping[int, DayInputs], revision: int, *, redo: bool
+) -> list[Update]:
+    states = Series.load(cube.store, [cube.group(path)])[path] if path in cube.names else None
+    held = [day for day in wanted if states and states.may_hold_data(day, day + 1)]
+    entries, updates = ledger.read_days(cube.store, path, held), []
+    for day in sorted(wanted):
+        entry, state = entries.get(day, Entry()), states.at(day) if states else State.NOT_RUN
+        stored = (
+            Fingerprint(entry.revision, inputs=entry.basis) if state == State.COMPLETE else None
+        )
+        if is_stale(stored, Fingerprint(revision, inputs=wanted[day].digest), redo=redo):
+            updates.append(
+                Update(path, day, checksum=entry.checksum, was_dirty=state == State.DIRTY)
+            )
+    return updates
 
 
 def derive(
-    out: str | os.PathLike[str],
-    group: DailyGroup,
-    wanted: Mapping[int, Basis],
-    prepare: Prepare,
+    session: Session,
     options: DailySettings,
-    *,
-    found: DailyIndex | None = None,
-    revision: int = 1,
-    days_per_task: int = 16,
-    doing: str = "Computing",
-) -> DailySummary:
-    """Bring some days of a group up to date, creating or extending it.
-
-    `prepare` is given the days of one task, and returns the picklable function that yields them on
-    a worker, in that order. What `found` failed on or left out goes into the summary.
-    """
-    job = _Derivation(group, wanted, prepare, options.redo, revision, days_per_task, doing)
-    summary = write_days(Store.at(out), options, job)
-    if found:
-        summary.failed = dict(found.failed) | summary.failed
-        summary.warnings[:0] = found.warnings
-        summary.skipped |= found.skipped
-    return summary
-
-
-@dataclass
-class _Derivation(DayJob):
-    group: DailyGroup
-    wanted: Mapping[int, Basis]
-    prepare: Prepare
-    redo: bool
-    revision: int
-    days_per_task: int
-    doing: str
-
-    def plan(self, cube: Cube) -> DayPlan:
-        path, group = self.group.path, self.group
-        state = Series.load(cube.store, [cube.group(path)])[path] if path in cube.names else None
-        work = list(self._work(cube, state))
-        summary = DailySummary(str(cube.store), days_up_to_date=len(self.wanted) - len(work))
-        if not self.wanted:
-            return DayPlan([], [], [], summary, {})
-        summary.groups[path] = f"{spell_days(self.wanted)}, in cells of {group.grid.cell_size}"
-        if dirty := set(state.where(State.DIRTY) if state else ()) - self.wanted.keys():
+    spec: GroupSpec,
+    function: "Derivation",
+    doing: str,
+    days_a_task: int = 32,
+) -> Plan[DailySummary]:
+    """Bring some days of a group up to date, creating or extending it."""
+    cube, wanted, path = session.open(Store.at(options.out)), function.wanted, spec.path
+    updates = stale_days(cube, path, wanted, function.revision, redo=options.redo)
+    summary = DailySummary(str(cube.store), days_up_to_date=len(wanted) - len(updates))
+    if not wanted:
+        return summary
+    summary.groups[path] = f"{spell_days(wanted)}, in cells of {spec.grid.cell_size}"
+    sources = {source for update in updates for source in wanted[update.period].sources}
+    products = {source.product.name for source in sources}
+    if path in cube.names:
+        products.update(cube.attrs_of(path).get("input_products", ()))
+        if dirty := set(CubeReader(cube).group(path).dirty.tolist()) - wanted.keys():
             summary.warnings.append(
                 f"an interrupted run left {spell_days(dirty)} dirty; give the inputs again"
             )
-        sources = {source for one in work for source in self.wanted[one.slot].sources}
-        products = {source.product.name for source in sources}
-        products.update(cube.attrs_of(path).get("input_products", ()) if state else ())
-        group = replace(group, attrs={"input_products": sorted(products), **group.attrs})
-        return DayPlan([group], work, [source.place for source in sources], summary, {})
-
-    def _work(self, cube: Cube, state: Series | None) -> Iterator[SlotWork]:
-        path, days = self.group.path, sorted(self.wanted)
-        held = [day for day in days if state and state.may_hold_data(day, day + 1)]
-        entries = ledger.read_days(cube.store, path, held)
-        for day in days:
-            basis, entry = self.wanted[day], entries.get(day, Entry())
-            now = state.at(day) if state else State.NOT_RUN
-            same = (now, entry.revision, entry.basis) == (
-                State.COMPLETE,
-                self.revision,
-                basis.digest,
-            )
-            if self.redo or not same:
-                yield SlotWork(
-                    path, day, (), (), checksum=entry.checksum, was_dirty=now == State.DIRTY
-                )
-
-    def maker(self, work: list[SlotWork]) -> Maker:
-        days = [one.slot for one in work]
-        bases = [self.wanted[day] for day in days]
-        return _Maker(work, bases, self.prepare(days), self.group.fields, self.revision)
+    days = range(updates[0].period, updates[-1].period + 1) if updates else range(0)
+    spec = replace(spec, attrs={"input_products": sorted(products), **spec.attrs})
+    outputs = [spec.covering(cube, days, origin=options.origin)]
+    batches = by_shard(cube, outputs, updates, days_a_task)
+    reads = folders_of(source.place for source in sources)
+    step = Write(doing, "days", outputs, batches, function, summary, reads=reads)
+    yield from write_days(session, step, summary)
+    return summary
 
 
-@dataclass
-class _Maker:
-    work: list[SlotWork]
-    bases: list[Basis]
-    make: Callable[[], Iterable[Made]]
+@dataclass(frozen=True)
+class Derivation(BlockFunction):
+    wanted: Mapping[int, DayInputs]
+    maker: DayMaker
     fields: Fields
-    revision: int
+    revision: int = 1
 
-    def __call__(
-        self, group: Group, shards_of: Callable[[int], Shards]
-    ) -> Iterator[tuple[SlotReceipt, SparseMap | None]]:
-        for work, basis, made in zip(self.work, self.bases, self.make(), strict=True):
+    def part(self, updates: Sequence[Update]) -> "Derivation":
+        days = [update.period for update in updates]
+        wanted = {day: self.wanted[day] for day in days}
+        return replace(self, wanted=wanted, maker=self.maker.part(days))
+
+    def __call__(self, updates: Sequence[Update], maps: Maps) -> Iterator[Computed]:
+        days = self.maker.made([update.period for update in updates])
+        for update, made in zip(updates, days, strict=True):
+            group, inputs = maps.groups[update.group], self.wanted[update.period]
             shapes = {np.shape(values) for values in (made.values or {}).values()}
-            if made.day != work.slot or shapes - {group.grid.shape}:
-                raise ValueError(f"day {work.slot} was wanted, not {made.day} in shapes {shapes}")
-            records = {s.url: s.file.to_record() | {"state": USED} for s in basis.sources}
-            if made.values is None:
-                records = {url: records[url] for url, _ in made.problems if url in records}
-            for url, reason in made.problems:
-                record = records.get(url, {"url": url, "start": 0})
-                records[url] = record | {"state": FAILED, "reason": reason}
-            entry = Entry(list(records.values()), self.revision, work.checksum)
+            if made.day != update.period or shapes - {group.grid.shape}:
+                raise ValueError(f"day {update.period} was wanted, not {made.day} in {shapes}")
+            entry = Entry(_records(inputs, made), self.revision, update.checksum)
             packed, kept = None, False
             if made.values is not None:
-                packed, entry.basis = daily.pack(made.values, self.fields), basis.digest
+                packed, entry.basis = pack_dense(made.values, self.fields), inputs.digest
             elif made.problems:
-                kept = shards_of(work.slot).checksum(work.slot) == work.checksum
+                kept = maps.checksum(update.group, update.period) == update.checksum
             if not kept:
-                entry.checksum = sharding.checksum(group, packed)
-            yield (
-                SlotReceipt(work.sensor, work.slot, entry, not kept, simulated=made.simulated),
-                packed,
-            )
+                entry.checksum = checksum(group, packed)
+            facts: dict[str, Any] = {"simulated": made.simulated, "failed": dict(made.problems)}
+            yield Receipt(update.group, update.period, entry, not kept, **facts), packed
+
+
+def _records(inputs: DayInputs, made: Made) -> list[Record]:
+    records = {source.url: source.file.to_record() | {"state": USED} for source in inputs.sources}
+    if made.values is None:
+        records = {url: records[url] for url, _ in made.problems if url in records}
+    for url, reason in made.problems:
+        records[url] = records.get(url, {"url": url, "start": 0}) | {
+            "state": FAILED,
+            "reason": reason,
+        }
+    return list(records.values())

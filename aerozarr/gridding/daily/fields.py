@@ -1,11 +1,12 @@
 """How each Level 3 product is stored."""
 
+from aerozarr.core.variables import AOD_NAME, VARIABLES
 from aerozarr.products.level3.catalog import BANDS, DailyProduct
-from aerozarr.store.daily import DailyGroup, flag_field
-from aerozarr.store.schema import AOD_NAME, PER_AOD, QUANTITIES, Field, Fields
+from aerozarr.store.schema import PER_AOD, Field, Fields, field_of, flag_field
+from aerozarr.store.specs import GroupSpec
 
 _FIELDS: Fields = {
-    **QUANTITIES,
+    **{name: field_of(name) for name in VARIABLES},
     **{
         name: Field(
             "int16",
@@ -29,11 +30,11 @@ def fields_of(product: DailyProduct) -> Fields:
     return {name: _FIELDS[name] for name in product.variables}
 
 
-def group_of(product: DailyProduct) -> DailyGroup:
+def group_of(product: DailyProduct) -> GroupSpec:
     attrs: dict[str, object] = {"title": product.title}
     if product.index_floor is not None:
         attrs["index_floor"] = product.index_floor
     if product.comment:
         attrs["comment"] = product.comment
     fixed = {"product": product.name}
-    return DailyGroup(product.group, product.grid, fields_of(product), attrs, fixed)
+    return GroupSpec(product.sensor, product.grid, fields_of(product), attrs, fixed)

@@ -3,11 +3,12 @@
 from collections import defaultdict
 
 from aerozarr.core import times
-from aerozarr.core.settings import CubeSettings, GridSettings, unknown_name
+from aerozarr.core.settings import unknown_name
 from aerozarr.errors import SettingsError
-from aerozarr.gridding.daily.settings import DailyInputSettings
-from aerozarr.gridding.granule_index import Exclusion, GranuleIndex, one_product
+from aerozarr.gridding.granule_index import GranuleIndex, one_product
+from aerozarr.gridding.settings import CubeSettings, DailyInputSettings, GridSettings
 from aerozarr.products.level3.catalog import DAILY_PRODUCTS, SHORT_NAMES
+from aerozarr.sources.choosing import Exclusion
 from aerozarr.sources.discovery import Inputs, discover
 from aerozarr.sources.fetching import Access
 from aerozarr.sources.reference import Found, Query, Reference

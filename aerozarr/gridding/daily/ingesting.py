@@ -1,7 +1,7 @@
 """Level 3 files into daily groups, each on its product's own grid."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,26 +9,32 @@ import numpy as np
 
 from aerozarr.core.grid import SparseMap
 from aerozarr.core.settings import takes
+from aerozarr.core.times import spell_days
+from aerozarr.engine.blocks import BlockFunction, Computed, Maps, Update
+from aerozarr.engine.job import LIBRARIES, Plan, Session, Write, by_shard, job
+from aerozarr.engine.runner import run
 from aerozarr.errors import GranuleError, InputError, NoGranulesError
-from aerozarr.gridding.block import SlotReceipt, do_slot
-from aerozarr.gridding.daily import file_index as offers
+from aerozarr.gridding.daily import file_index
 from aerozarr.gridding.daily.fields import fields_of, group_of
-from aerozarr.gridding.daily.settings import DailySettings
-from aerozarr.gridding.daily.summary import DailySummary, spell_days
-from aerozarr.gridding.daily.writing import DayJob, DayPlan, Maker, write_days
+from aerozarr.gridding.daily.summary import DailySummary, write_days
 from aerozarr.gridding.granule_index import GranuleIndex
-from aerozarr.gridding.plan import SlotWork, make_plan
-from aerozarr.gridding.slot import Gridded, Versions
+from aerozarr.gridding.plan import Changes, find_changes
+from aerozarr.gridding.rebuilding import rebuild, upcoming
+from aerozarr.gridding.settings import DailySettings
+from aerozarr.gridding.slot import Gridded
 from aerozarr.products.level3.catalog import DAILY_PRODUCTS, DailyProduct, product_of
 from aerozarr.products.level3.daily_map import DailyMap
 from aerozarr.products.level3.reading import read_day
+from aerozarr.sources.choosing import Versions
 from aerozarr.sources.discovery import Inputs
 from aerozarr.sources.fetching import Access, Fetcher
-from aerozarr.sources.reference import Found, Problem, Reference
-from aerozarr.store import daily, ledger
-from aerozarr.store.cube import Cube, Group
+from aerozarr.sources.reference import Found, Problem, Reference, folders_of
+from aerozarr.store import ledger
+from aerozarr.store.cube import Cube
 from aerozarr.store.objects import Store
-from aerozarr.store.shards import Shards
+from aerozarr.store.packing import pack_dense
+
+_DAYS_A_TASK = 32
 
 
 @takes(DailySettings)
@@ -37,88 +43,87 @@ def ingest(inputs: Inputs, out: str | os.PathLike[str], **settings: Any) -> Dail
 
     This is `aerozarr ingest`. Files that fail are listed in the summary, not raised.
     """
-    options, store = DailySettings.parse(settings), Store.at(out)
-    access = Access.prepare(options)
-    return write_days(
-        store, options, _Ingestion(offers.search(inputs, options, access), options, access)
+    return run(ingest_job, settings, inputs=inputs, out=out)
+
+
+@job(DailySettings)
+def ingest_job(options: DailySettings, session: Session) -> Plan[DailySummary]:
+    store, access = Store.at(options.out), Access.prepare(options)
+    found = file_index.search(options.inputs, options, access)
+    cube = session.open(store)
+    index, held = file_index.index_granules(found, options, cube), file_index.ingested(cube)
+    if not index.slots and not (held and (options.exclude or index.surveyed)):
+        raise _nothing_found(index, found)
+    changes = find_changes(index, cube, held, redo=options.redo)
+    products = {path: DAILY_PRODUCTS[cube.attrs_of(path)["product"], path] for path in held}
+    for path, days in index.slots.items():
+        products[path] = product_of(next(iter(days.values()))[0].identity)
+    surveyed = dict.fromkeys(index.searched & products.keys(), index.surveyed)
+    outputs = []
+    for path in sorted({*index.slots, *surveyed, *(one.group for one in changes.updates)}):
+        own = [update.period for update in changes.updates if update.group == path]
+        wanted = range(own[0], own[-1] + 1) if own else range(0)
+        spec = group_of(products[path])
+        outputs.append(spec.covering(cube, wanted, surveyed.get(path, range(0)), options.origin))
+    summary = _begin_summary(cube, index, found, changes)
+    summary.groups = {path: _describe(products[path], days) for path, days in index.slots.items()}
+    step = Write(
+        "Ingesting",
+        "days",
+        outputs,
+        by_shard(cube, outputs, changes.updates, _DAYS_A_TASK),
+        _Ingestion(access if options.dry_run else access.covering(changes.files)),
+        summary,
+        reads=folders_of(changes.files),
+        needs=(*LIBRARIES, __name__),
+        surveyed=surveyed,
+    )
+    yield from write_days(session, step, summary)
+    return summary
+
+
+def _begin_summary(cube: Cube, index: GranuleIndex, found: Found, changes: Changes) -> DailySummary:
+    stored = ledger.Summary.read(cube.store, file_index.ingested(cube))
+    summary = DailySummary(
+        str(cube.store),
+        days_up_to_date=changes.up_to_date,
+        skipped=file_index.left_out(index, found),
+        failed=dict(index.failed),
+        warnings=[
+            *found.warnings,
+            *index.exclusion_warnings(),
+            *index.mixed_collections({name: one.collections for name, one in stored.items()}),
+        ],
+    )
+    if changes.duplicates:
+        summary.skipped["duplicated"] = changes.duplicates
+    if changes.removed:
+        summary.notes["removed"] = f"{len(changes.removed):,} of the stored files"
+    if not index.slots and not changes.updates:
+        summary.warnings.append(str(_nothing_found(index, found)))
+    return summary
+
+
+def _nothing_found(index: GranuleIndex, found: Found) -> InputError:
+    reasons = [f"{n:,} {why}" for why, n in file_index.left_out(index, found).items()]
+    reasons += [*found.warnings[:5], *(": ".join(one) for one in index.failed[:5])]
+    return (InputError if index.failed else NoGranulesError)(
+        "no daily files to ingest" + (f" ({'; '.join(reasons)})" if reasons else "")
     )
 
 
-@dataclass
-class _Ingestion(DayJob):
-    found: Found
-    options: DailySettings
+@dataclass(frozen=True)
+class _Ingestion(BlockFunction):
     access: Access
-    doing = "Ingesting"
-    days_per_task = 32
 
-    def plan(self, cube: Cube) -> DayPlan:
-        index, held = (
-            offers.index_granules(self.found, self.options, cube),
-            offers.ingested(cube),
-        )
-        has_other_purpose = self.options.exclude or index.surveyed
-        if not index.slots and not (held and has_other_purpose):
-            raise self._nothing_found(index)
-        plan = make_plan(index, cube, redo=self.options.redo, held=held)
-        products = {path: DAILY_PRODUCTS[cube.attrs_of(path)["product"], path] for path in held}
-        for path, days in index.slots.items():
-            products[path] = product_of(next(iter(days.values()))[0].identity)
-        searched = index.searched & products.keys()
-        touched = sorted({*index.slots, *searched, *(work.sensor for work in plan.work)})
-        stored = ledger.Summary.read(cube.store, held)
-        summary = DailySummary(
-            str(cube.store),
-            {path: _describe(products[path], days) for path, days in index.slots.items()},
-            days_up_to_date=plan.up_to_date,
-            skipped=offers.left_out(index, self.found),
-            failed=dict(index.failed),
-            warnings=[
-                *self.found.warnings,
-                *index.exclusion_warnings(),
-                *index.mixed_collections({n: one.collections for n, one in stored.items()}),
-            ],
-        )
-        if plan.duplicates:
-            summary.skipped["duplicated"] = plan.duplicates
-        if plan.removed:
-            summary.notes["removed"] = f"{len(plan.removed):,} of the stored files"
-        if not index.slots and not plan.work:
-            summary.warnings.append(str(self._nothing_found(index)))
-        files = [file for work in plan.work for versions in work.granules for file in versions]
-        if not self.options.dry_run:
-            self.access = self.access.covering(files)
-        groups = [group_of(products[path]) for path in touched]
-        surveyed = dict.fromkeys(searched, index.surveyed)
-        return DayPlan(groups, plan.work, files, summary, surveyed)
-
-    def maker(self, work: list[SlotWork]) -> Maker:
-        return _Maker(work, self.access)
-
-    def _nothing_found(self, index: GranuleIndex) -> InputError:
-        reasons = [f"{n:,} {why}" for why, n in offers.left_out(index, self.found).items()]
-        reasons += [*self.found.warnings[:5], *(": ".join(one) for one in index.failed[:5])]
-        return (InputError if index.failed else NoGranulesError)(
-            "no daily files to ingest" + (f" ({'; '.join(reasons)})" if reasons else "")
-        )
+    def __call__(self, updates: Sequence[Update], maps: Maps) -> Iterator[Computed]:
+        with Fetcher(self.access, upcoming(updates)) as fetcher:
+            for update in updates:
+                yield rebuild(update, _DayReader(fetcher), maps)
 
 
 def _describe(product: DailyProduct, days: Iterable[int]) -> str:
     return f"{product.name}, {spell_days(days)}, in cells of {product.grid.cell_size}"
-
-
-@dataclass
-class _Maker:
-    work: list[SlotWork]
-    access: Access
-
-    def __call__(
-        self, group: Group, shards_of: Callable[[int], Shards]
-    ) -> Iterator[tuple[SlotReceipt, SparseMap | None]]:
-        upcoming = [versions[0] for w in self.work if not w.retry for versions in w.granules]
-        with Fetcher(self.access, upcoming) as fetcher:
-            for work in self.work:
-                yield do_slot(work, _DayReader(fetcher), group, shards_of(work.slot))
 
 
 class _DayReader(NamedTuple):
@@ -137,7 +142,7 @@ class _DayReader(NamedTuple):
             except GranuleError as error:
                 result.failed[file] = str(error)
                 continue
-            result.packed = daily.pack(day.values, fields_of(day.product))
+            result.packed = pack_dense(day.values, fields_of(day.product))
             result.used, result.simulated = [file], day.simulated
             texts = [*day.warnings, *_unstorable(day, result.packed)]
             result.warnings = [Problem(file.public, text) for text in texts]

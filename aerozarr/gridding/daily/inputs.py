@@ -5,24 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from aerozarr.core import times
+from aerozarr.core.times import spell_days
 from aerozarr.errors import CubeError, InputError
-from aerozarr.gridding.daily import file_index as offers
+from aerozarr.gridding.daily import file_index
 from aerozarr.gridding.daily.fields import fields_of
-from aerozarr.gridding.daily.settings import DailyInputSettings
-from aerozarr.gridding.daily.summary import spell_days
-from aerozarr.gridding.slot import by_granule
+from aerozarr.gridding.settings import DailyInputSettings
 from aerozarr.gridding.structure import REVISION
 from aerozarr.products.level3.catalog import DailyProduct, product_of
 from aerozarr.products.level3.daily_map import DailyMap
 from aerozarr.products.level3.reading import read_day
+from aerozarr.sources.choosing import by_granule
 from aerozarr.sources.discovery import Inputs
 from aerozarr.sources.fetching import Access, Fetcher
 from aerozarr.sources.reference import Problem, Reference, is_on_the_web, name_of
-from aerozarr.store import daily, ledger
-from aerozarr.store.cube import METADATA, Cube, Group
+from aerozarr.store import ledger
+from aerozarr.store.cube import METADATA, Cube
 from aerozarr.store.objects import Store
-from aerozarr.store.schema import WITH_DATA, State
-from aerozarr.store.series import Series
+from aerozarr.store.packing import as_stored
+from aerozarr.store.reader import CubeReader, StoredReader
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class DaySource:
 
     file: Reference
     access: Access = field(compare=False, repr=False)
-    stored: tuple[Store, Group] | None = field(default=None, compare=False, repr=False)
+    stored: StoredReader | None = field(default=None, compare=False, repr=False)
     revision: int = REVISION
 
     @property
@@ -55,10 +55,10 @@ class DaySource:
         """The file that `read` needs to see."""
         if not self.stored:
             return self.file
-        return Reference(f"{self.stored[0].url}/{METADATA}", self.file.identity)
+        return Reference(f"{self.stored.store.url}/{METADATA}", self.file.identity)
 
     @property
-    def stamp(self) -> str:
+    def fingerprint(self) -> str:
         """It changes when the values may have, and not when the file moves or is ingested."""
         return f"{self.name} {self.day} {name_of(self.url)} {self.file.size} {self.revision}"
 
@@ -67,12 +67,11 @@ class DaySource:
         product = self.product
         names, fields = variables or product.variables, fields_of(product)
         if self.stored:
-            store, group = self.stored
-            values = daily.read_values(store, group, self.day, names)
-            return DailyMap(product, self.day, values, "simulated" in group.attrs)
+            values = self.stored.whole(self.day, names)
+            return DailyMap(product, self.day, values, "simulated" in self.stored.group.attrs)
         with Fetcher(self.access) as fetcher, fetcher.local(self.file) as path:
             one = read_day(path, self.file.identity, names)
-        return one._replace(values={n: daily.as_stored(one.values[n], fields[n]) for n in names})
+        return one._replace(values={n: as_stored(one.values[n], fields[n]) for n in names})
 
 
 @dataclass
@@ -112,14 +111,14 @@ def find_days(inputs: Inputs, options: DailyInputSettings, *, margin: int = 0) -
     given = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     cubes = {os.fspath(one): _cube_at(os.fspath(one)) for one in given}
     access, found = Access.prepare(options), DailyIndex()
-    listed = offers.search([text for text, cube in cubes.items() if not cube], options, access)
+    listed = file_index.search([text for text, cube in cubes.items() if not cube], options, access)
     stored = {
         source.file: source
         for cube in filter(None, cubes.values())
         for source in _stored_days(cube, options, access, found)
     }
     listed.granules += stored.keys() - set(listed.granules)
-    index = offers.index_granules(listed, options)
+    index = file_index.index_granules(listed, options)
     best = [
         by_granule(files, (file.public for file in files if file in stored))[0][0]
         for days in index.slots.values()
@@ -129,7 +128,7 @@ def find_days(inputs: Inputs, options: DailyInputSettings, *, margin: int = 0) -
     for file in best:
         source = replace(stored.get(file) or DaySource(file, access), access=access)
         found.days.setdefault(source.name, {})[source.day] = source
-    found.failed, found.skipped = index.failed, offers.left_out(index, listed)
+    found.failed, found.skipped = index.failed, file_index.left_out(index, listed)
     found.warnings += [*listed.warnings, *index.mixed_collections({})]
     return found
 
@@ -154,18 +153,17 @@ def _cube_at(text: str) -> Cube | None:
 def _stored_days(
     cube: Cube, options: DailyInputSettings, access: Access, found: DailyIndex
 ) -> Iterator[DaySource]:
-    groups = [cube.group(name) for name in offers.ingested(cube)]
-    if not groups:
+    if not (names := file_index.ingested(cube)):
         raise InputError(f"{cube.store} has no group of Level 3 files; see `aerozarr ingest`")
-    period, states = offers.period_of(options), Series.load(cube.store, groups)
-    for group in groups:
-        days = [day for day in states[group.name].where(*WITH_DATA) if day in period]
-        entries = ledger.read_days(cube.store, group.name, days)
-        for entry in entries.values():
+    period = file_index.period_of(options)
+    for name, view in CubeReader(cube).groups(names).items():
+        assert isinstance(view.reader, StoredReader)
+        days = filter(period.__contains__, view.periods.tolist())
+        for entry in ledger.read_days(cube.store, name, days).values():
             for file in map(Reference.from_record, entry.used):
-                yield DaySource(file, access, (cube.store, group), entry.revision)
-        if dirty := [day for day in states[group.name].where(State.DIRTY) if day in period]:
+                yield DaySource(file, access, view.reader, entry.revision)
+        if dirty := list(filter(period.__contains__, view.dirty.tolist())):
             found.warnings.append(
-                f"{group.name} of {cube.store} is dirty on {spell_days(dirty)}, which is left "
-                "out; `aerozarr ingest` repairs it"
+                f"{name} of {cube.store} is dirty on {spell_days(dirty)}, which is left out; "
+                "`aerozarr ingest` repairs it"
             )

@@ -1,29 +1,15 @@
 """What a job that writes days did, for programs and for people."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from aerozarr.core import times
 from aerozarr.core.display import counted
-from aerozarr.engine.result import Outcome
-from aerozarr.gridding.block import SlotReceipt
-from aerozarr.gridding.plan import SlotWork
-
-
-def spell_day(day: int) -> str:
-    return times.iso(day * times.DAY)[:10]
-
-
-def spell_days(days: Iterable[int]) -> str:
-    """One day's date, or the count of several with the first and the last."""
-    first, *more = sorted(days)
-    if not more:
-        return spell_day(first)
-    return f"{len(more) + 1:,} days from {spell_day(first)} to {spell_day(more[-1])}"
+from aerozarr.engine.blocks import Receipt, Update
+from aerozarr.engine.job import Plan, Session, Write
+from aerozarr.engine.result import Result
 
 
 @dataclass(repr=False)
-class DailySummary(Outcome):
+class DailySummary(Result):
     """The outcome of a job that writes days. In a dry run, the counts are of what would be done.
 
     A day is counted once for each group. `groups` describes what the inputs offer to each,
@@ -38,25 +24,16 @@ class DailySummary(Outcome):
     skipped: dict[str, int] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
 
-    def count(self, work: SlotWork) -> None:
+    def count(self, update: Update) -> None:
         self.days += 1
-        self.bytes += sum(max(versions[0].size, 0) for versions in work.granules)
+        self.bytes += sum(max(versions[0].size, 0) for versions in update.granules)
 
-    def add(self, work: SlotWork, receipt: SlotReceipt) -> None:
-        if receipt.rebuilt and (receipt.entry.used or receipt.entry.basis or work.stored):
-            self.count(work)
-        if not work.granules:  # A derived day lacks nothing but what this run could not read.
-            work = work._replace(named=tuple(record["url"] for record in receipt.entry.lacking))
-        self.add_problems(work, receipt)
+    def add(self, update: Update, receipt: Receipt) -> None:
+        entry, had_files = receipt.entry, bool(update.detail and update.detail.stored)
+        if entry and receipt.rebuilt and (entry.used or entry.basis or had_files):
+            self.count(update)
 
-    def add_crash(self, works: Iterable[SlotWork]) -> None:
-        for work in works:
-            super().add_crash([work])
-            if not work.granules:
-                day = f"{work.sensor} {spell_day(work.slot)}"
-                self.failed[day] = "its task killed every worker that tried it"
-
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         days = counted(self.days, "daily map")
         if self.dry_run:
             reading = f", reading {self.bytes / 1e6:,.1f} MB" * bool(self.bytes)
@@ -71,4 +48,17 @@ class DailySummary(Outcome):
         width = max(map(len, facts), default=0)
         lines = [f"  {label:<{width}}  {text}" for label, text in facts.items()]
         headline += " The data are simulated." * self.simulated
-        return "\n".join([headline, *lines, *self._problems()])
+        return [headline, *lines]
+
+
+def write_days(session: Session, step: Write, summary: DailySummary) -> Plan[None]:
+    """Do a step that writes days, or in a dry run count what it would do."""
+    for spec in step.outputs:
+        spec.check(session.cube)
+    if step.outputs:
+        yield replace(step, collect=summary.add)
+    if session.dry_run:
+        for update in (update for batch in step.batches for update in batch):
+            summary.count(update)
+    else:
+        summary.simulated = any("simulated" in session.cube.attrs_of(s.path) for s in step.outputs)

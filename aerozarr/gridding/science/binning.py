@@ -1,6 +1,7 @@
 """Gridding of one sensor's pixels for one slot (Gupta et al. 2024, section 3.3)."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,22 +10,17 @@ from aerozarr.core.geometry.cell_index import CellIndex
 from aerozarr.core.geometry.footprints import Geolocation
 from aerozarr.core.grid import Grid, SparseMap
 from aerozarr.core.jit import kernel, subroutine
-
-ANGLES = ("solar_zenith", "sensor_zenith", "scattering_angle")
-QUANTITIES = ("aod", *ANGLES)
-SPREAD = ("std", "min", "max")
+from aerozarr.core.variables import SPREAD
 
 # A cell's row of sums: these three, Σw·x of each quantity, then Σw·x², min and max of some.
 _COUNT, _WEIGHT, _WEIGHT_SQUARED, _SUMS = range(4)
-_QUANTITIES = len(QUANTITIES)
-_SPREADS = _SUMS + _QUANTITIES
 
 
 class Binner:
     """Additive sums over the pixels of any number of granules.
 
     With weights w, a cell gets mean = Σwx / Σw and std² = Σw(x − mean)² / (Σw − Σw² / Σw), which
-    for equal weights is the n − 1 form, and 0 for one pixel. `aod_count` is the number of pixel
+    for equal weights is the n − 1 form, and 0 for one pixel. The count is the number of pixel
     centers in the cell. The method chooses the pixels and w:
 
     - center: the pixels whose center is in the cell; w = 1.
@@ -32,16 +28,18 @@ class Binner:
     - area: the pixels that overlap the cell; w is the area of the overlap.
     """
 
-    def __init__(self, grid: Grid, method: str, angle_stats: bool = False) -> None:
-        self._grid = grid
-        self._method = method
-        self._spread_of = QUANTITIES if angle_stats else QUANTITIES[:1]
+    def __init__(
+        self, grid: Grid, method: str, names: Sequence[str] = ("aod",), *, all_spreads: bool = False
+    ) -> None:
+        """The first of `names` is counted and gets a spread. The others share its pixels."""
+        self._grid, self._method, self._names = grid, method, names
+        self._spread_of = names if all_spreads else names[:1]
         self._index = CellIndex(grid)
-        width = _SPREADS + len(SPREAD) * len(self._spread_of)
+        width = _SUMS + len(names) + len(SPREAD) * len(self._spread_of)
         self._sums = np.zeros((min(grid.size, 1 << 20), width))
 
     def add(self, where: Geolocation, index: np.ndarray, values: np.ndarray) -> None:
-        """Take in the pixels at the flat `index`; `values` is float32 (QUANTITIES, pixel)."""
+        """Take in the pixels at the flat `index`; `values` is float32 (name, pixel)."""
         own = links.center_cells(self._grid, where.lat.ravel(), where.lon.ravel(), index)
         if self._method == "area":
             for batch in links.overlaps(self._grid, where, index):
@@ -58,12 +56,12 @@ class Binner:
     def result(self) -> SparseMap:
         """The statistics of every cell that has a value, in the units of the pixels."""
         names = [
-            "aod_count",
-            *QUANTITIES,
+            f"{self._names[0]}_count",
+            *self._names,
             *(f"{quantity}_{statistic}" for quantity in self._spread_of for statistic in SPREAD),
         ]
         statistics = np.empty((len(names), self._index.size))
-        _finish(self._sums, statistics)
+        _finish(self._sums, len(self._names), statistics)
         return SparseMap(self._index.cells, dict(zip(names, statistics, strict=True)))
 
     def _rows(self, cells: np.ndarray) -> np.ndarray:
@@ -80,10 +78,11 @@ def _add(sums: np.ndarray, row: int, values: np.ndarray, pixel: int, weight: flo
     first = sums[row, _WEIGHT] == 0
     sums[row, _WEIGHT] += weight
     sums[row, _WEIGHT_SQUARED] += weight * weight
-    for quantity in range(_QUANTITIES):
+    spreads = _SUMS + len(values)
+    for quantity in range(len(values)):
         sums[row, _SUMS + quantity] += weight * values[quantity, pixel]
-    for quantity in range((sums.shape[1] - _SPREADS) // 3):
-        value, at = np.float64(values[quantity, pixel]), _SPREADS + 3 * quantity
+    for quantity in range((sums.shape[1] - spreads) // 3):
+        value, at = np.float64(values[quantity, pixel]), spreads + 3 * quantity
         sums[row, at] += weight * value * value
         sums[row, at + 1] = value if first else min(value, sums[row, at + 1])
         sums[row, at + 2] = value if first else max(value, sums[row, at + 2])
@@ -119,15 +118,16 @@ def _add_overlaps(
 
 
 @kernel
-def _finish(sums: np.ndarray, out: np.ndarray) -> None:
+def _finish(sums: np.ndarray, quantities: int, out: np.ndarray) -> None:
+    spreads = _SUMS + quantities
     for row in range(out.shape[1]):
         weight = sums[row, _WEIGHT]
         freedom = weight - sums[row, _WEIGHT_SQUARED] / weight
         out[0, row] = sums[row, _COUNT]
-        for quantity in range(_QUANTITIES):
+        for quantity in range(quantities):
             out[1 + quantity, row] = sums[row, _SUMS + quantity] / weight
-        for quantity in range((sums.shape[1] - _SPREADS) // 3):
-            at, to = _SPREADS + 3 * quantity, 1 + _QUANTITIES + 3 * quantity
+        for quantity in range((sums.shape[1] - spreads) // 3):
+            at, to = spreads + 3 * quantity, 1 + quantities + 3 * quantity
             mean, low, high = out[1 + quantity, row], sums[row, at + 1], sums[row, at + 2]
             scatter = max(sums[row, at] - weight * mean * mean, 0.0)
             std = min(math.sqrt(scatter / freedom), high - low) if freedom > 0 else 0.0

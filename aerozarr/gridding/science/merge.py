@@ -9,22 +9,23 @@ from aerozarr.core.geometry.cell_index import CellIndex
 from aerozarr.core.grid import Grid, SparseMap
 from aerozarr.core.jit import kernel
 
-_NAMES = ("aod", "aod_std", "sensor_count", "pixel_count", "sensors")
+_COUNTS = ("sensor_count", "pixel_count", "sensors")
 
 
-def merge_sensors(grid: Grid, maps: Mapping[int, SparseMap]) -> SparseMap:
+def merge_sensors(grid: Grid, maps: Mapping[int, SparseMap], name: str = "aod") -> SparseMap:
     """Give each sensor one vote: aod = Σx / n and aod_std² = Σ(x − aod)² / n over n sensors.
 
     `maps` holds each sensor's `aod` and `aod_count` under its bit mask. AOD comes in as integers
     and goes out in the same unit, so the sums are exact and the order of sensors cannot matter.
+    Another variable is merged in the same way, under its `name`.
     """
     index = CellIndex(grid)
     rows = {mask: index.rows(sensor.cells) for mask, sensor in maps.items()}
-    sums = np.zeros((len(_NAMES), index.size))
+    sums = np.zeros((2 + len(_COUNTS), index.size))
     for mask, sensor in maps.items():
-        _vote(sums, rows[mask], sensor.values["aod"], sensor.values["aod_count"], mask)
+        _vote(sums, rows[mask], sensor.values[name], sensor.values[f"{name}_count"], mask)
     _finish(sums)
-    return SparseMap(index.cells, dict(zip(_NAMES, sums, strict=True)))
+    return SparseMap(index.cells, dict(zip((name, f"{name}_std", *_COUNTS), sums, strict=True)))
 
 
 @kernel

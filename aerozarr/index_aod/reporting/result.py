@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from aerozarr.core.display import Displayed
+from aerozarr.engine.result import Result
 from aerozarr.output.page import number
 from aerozarr.store.schema import SIMULATED
 
@@ -28,13 +28,10 @@ _FAILURES_SHOWN = 20
 
 
 @dataclass(repr=False)
-class Assessment(Displayed):
+class Assessment(Result):
     """The outcome of `az.index_aod.report`. In the tables, region 0 is all land without ice."""
 
     facts: dict[str, str]
-    simulated: bool
-    warnings: list[str]
-    failed: dict[str, str]
     chosen: dict[int, str]  # The regions shown, with their names.
     monthly_means: pd.DataFrame
     zonal_means: pd.DataFrame
@@ -50,10 +47,6 @@ class Assessment(Displayed):
     report: Path | None = None
 
     @property
-    def exit_status(self) -> int:
-        return 3 if self.failed else 0
-
-    @property
     def problems(self) -> list[str]:
         failures = [f"Could not read {url}: {reason}" for url, reason in self.failed.items()]
         if more := len(failures[_FAILURES_SHOWN:]):
@@ -63,7 +56,7 @@ class Assessment(Displayed):
     def of_all_land(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["region"] == ALL_LAND]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _data(self) -> dict[str, Any]:
         def records(table: pd.DataFrame) -> Any:
             return json.loads(table.to_json(orient="records", date_format="iso"))
 
@@ -75,10 +68,9 @@ class Assessment(Displayed):
             "aeronet": records(self.aeronet_statistics),
             "failed": self.failed,
             "warnings": self.warnings,
-            "exit_status": self.exit_status,
         }
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         lines = [SIMULATED] if self.simulated else []
         lines += [f"{label:15}{text}" for label, text in self.facts.items()]
         for row in self.of_all_land(self.steps).itertuples():
@@ -89,9 +81,10 @@ class Assessment(Displayed):
             f"bias {number(row.bias, '+.3f')}, RMSE {row.rmse:.3f}"
             for row in self.aeronet_statistics.itertuples()
         ]
-        lines = [line.replace("−", "-") for line in lines]
-        lines += [f"warning: {text}" for text in self.problems]
-        return "\n".join(lines + ([f"The report is {self.report}"] if self.report else []))
+        return [line.replace("−", "-") for line in lines]
+
+    def _closing(self) -> list[str]:
+        return [f"The report is {self.report}"] if self.report else []
 
 
 def verdict(p: float) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 from aerozarr.core import times
 from aerozarr.core.files import delivering
 from aerozarr.errors import AerozarrError, InputError, SettingsError, needs_extra
-from aerozarr.output.choosing import Choice
 from aerozarr.output.exporting.describing import as_text, file_attrs
 from aerozarr.output.selection import Selection
+from aerozarr.output.settings import Choice
 
 _TIME = "{time}"
 _STAMPS = {"slot": "%Y%m%dT%H%M%S", "day": "%Y%m%d", "month": "%Y%m"}

@@ -2,20 +2,24 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
-from time import monotonic
-from typing import Any, Literal
+from typing import Any
 
 from aerozarr.cluster.progress import progress
-from aerozarr.core.display import Displayed, counted
+from aerozarr.core.display import counted
 from aerozarr.core.files import local_file
-from aerozarr.core.settings import Names, takes
+from aerozarr.core.settings import takes
+from aerozarr.engine.job import Session, job
+from aerozarr.engine.result import Result
+from aerozarr.engine.runner import run
 from aerozarr.errors import SettingsError
-from aerozarr.gridding import xaerdt
-from aerozarr.output.choosing import Choice, Groups, Source
+from aerozarr.output.choosing import Groups
 from aerozarr.output.exporting import geotiff, netcdf, points
 from aerozarr.output.selection import Selection
+from aerozarr.output.settings import ExportSettings
+from aerozarr.store.reader import AnySource
 
 _SUFFIXES = {
     ".nc": "netcdf",
@@ -24,6 +28,8 @@ _SUFFIXES = {
     ".tiff": "geotiff",
     ".csv": "csv",
 }
+# A method's own product layout lives with that method. Its module has `lead` and `Writer`.
+_PRODUCT_LAYOUTS = {"xaerdt": "aerozarr.gridding.xaerdt"}
 _NOT_FOR = {
     "netcdf": ("point", "all_qa"),
     "geotiff": ("point", "all_qa"),
@@ -32,16 +38,8 @@ _NOT_FOR = {
 }
 
 
-class ExportSettings(Choice):
-    format: Literal["netcdf", "geotiff", "csv", "xaerdt"] | None = None
-    group: str | None = None
-    variable: Names = ()
-    point: Any = None
-    all_qa: Any = None
-
-
 @dataclass(repr=False)
-class ExportSummary(Displayed):
+class ExportSummary(Result):
     """The outcome of `az.export`. `periods` counts the slots, days or months that were written."""
 
     files: list[str]
@@ -50,27 +48,20 @@ class ExportSummary(Displayed):
     variables: list[str]
     periods: int
     period: str
-    simulated: bool
-    warnings: list[str] = field(default_factory=list)
-    seconds: float = 0.0
 
-    def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
-
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         first, count = self.files[0], len(self.files)
         where = " and ".join(self.files) if count < 3 else f"{count:,} files from {first} on"
-        lines = [
+        return [
             f"Wrote {where} in {self.seconds:.1f} s." + " The data are simulated." * self.simulated,
             f"  group     {self.group}",
             f"  period    {self.period} ({counted(self.periods, 'period')} with data)",
             f"  variables {', '.join(self.variables)}",
         ]
-        return "\n".join([*lines, *(f"warning: {text}" for text in self.warnings)])
 
 
 @takes(ExportSettings)
-def export(cube: Source, out: str | os.PathLike[str], **settings: Any) -> ExportSummary:
+def export(cube: AnySource, out: str | os.PathLike[str], **settings: Any) -> ExportSummary:
     """Write part of a cube as CF netCDF, Cloud Optimized GeoTIFF, CSV, or XAERDT Level 3.
 
     This is `aerozarr export`. The settings are format ("netcdf", "geotiff", "csv" or "xaerdt"; by
@@ -78,10 +69,16 @@ def export(cube: Source, out: str | os.PathLike[str], **settings: Any) -> Export
     (lat, lon), several, a mapping of names, a table or a file) and all_qa (for XAERDT).
     Only periods with data are written, and a file appears only once it is whole.
     """
-    began, options, path = monotonic(), ExportSettings.parse(settings), local_file(out)
+    return run(export_job, settings, cube=cube, out=out)
+
+
+@job(ExportSettings)
+def export_job(options: ExportSettings, _: Session) -> ExportSummary:
+    path = local_file(options.out)
     kind = _format(options, path)
-    groups = Groups(cube)
-    selection = groups.choose(xaerdt.lead(groups) if kind == "xaerdt" else options.group, options)
+    groups = Groups(options.cube)
+    product = import_module(_PRODUCT_LAYOUTS[kind]) if kind in _PRODUCT_LAYOUTS else None
+    selection = groups.choose(product.lead(groups) if product else options.group, options)
     names = list(dict.fromkeys(map(selection.variable, options.variable)))
     warnings, dirty = list[str](), selection.dirty.size
     write: Callable[[Selection, list[str], Path, Callable[[int], None]], list[Path]]
@@ -91,8 +88,8 @@ def export(cube: Source, out: str | os.PathLike[str], **settings: Any) -> Export
     elif kind == "csv":
         writer = points.Writer(selection, options.point)
         write, warnings = writer.write, writer.warnings
-    elif kind == "xaerdt":
-        layout = xaerdt.Writer(groups, options, options.all_qa)
+    elif product:
+        layout = product.Writer(groups, options, options.all_qa)
         write, warnings, names = layout.write, layout.warnings, layout.families
     else:
         write = netcdf.write
@@ -106,13 +103,12 @@ def export(cube: Source, out: str | os.PathLike[str], **settings: Any) -> Export
     return ExportSummary(
         [str(file) for file in files],
         kind,
-        "the sensors and their merge" if kind == "xaerdt" else selection.name,
+        "the sensors and their merge" if product else selection.name,
         names,
         count,
         selection.period,
-        selection.simulated,
-        warnings,
-        round(monotonic() - began, 3),
+        simulated=selection.simulated,
+        warnings=warnings,
     )
 
 

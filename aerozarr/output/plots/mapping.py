@@ -14,10 +14,10 @@ from pydantic import model_validator
 from aerozarr.core.geometry.cutouts import Window
 from aerozarr.errors import InputError, SettingsError
 from aerozarr.output import sampling
-from aerozarr.output.choosing import Choice
 from aerozarr.output.maps import Scale, draw_map, stretch
 from aerozarr.output.plots import scales
 from aerozarr.output.selection import Selection
+from aerozarr.output.settings import Choice
 from aerozarr.output.style import WIDTH, name_panel
 
 MARGIN = 2.0  # Degrees around the data.

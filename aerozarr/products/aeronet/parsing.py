@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from aerozarr.core.angstrom import aod_at_550
+from aerozarr.core.text import decode
 from aerozarr.errors import InputError
 from aerozarr.products import tables
 from aerozarr.products.aeronet import dates
 from aerozarr.products.tables import Table
-from aerozarr.products.text import decode
 
 COLUMNS = {
     "site": "str",

@@ -44,7 +44,7 @@ def decode(file: File, identity: Identity, retrievals: Retrievals) -> Granule:
         identity,
         _locate(view, x.tobytes(), y.tobytes(), float(identity.record.pixel_km)),
         retrievals.index,
-        retrievals.aod,
+        {"aod": retrievals.aod},
         angles=lambda index: geostationary.viewing_angles(view, x, y, index, middle, satellite),
         times=lambda index: np.full(len(index), middle),
     ).located()

@@ -4,7 +4,7 @@ import numpy as np
 
 from aerozarr.core.geometry.angles import scattering_angle
 from aerozarr.core.timescales import as_datetimes
-from aerozarr.gridding.science.binning import ANGLES
+from aerozarr.core.variables import ANGLES
 from aerozarr.products import plausibility
 from aerozarr.products.catalog import Layer
 from aerozarr.products.decoders.pixel_list import utc_seconds

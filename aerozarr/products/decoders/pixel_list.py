@@ -26,7 +26,7 @@ def decode(file: File, identity: Identity, retrievals: Retrievals) -> Granule:
         identity,
         Geolocation(lat, lon, float(identity.record.pixel_km), *_corners(file, lat[0], lon[0])),
         retrievals.index,
-        retrievals.aod,
+        {"aod": retrievals.aod},
         stored_angles(file, shape),
         seconds.take,
     ).located()

@@ -19,7 +19,9 @@ def decode(file: File, identity: Identity, retrievals: Retrievals) -> Granule:
         raise GranuleError(f"its AOD has shape {shape}, not lines by pixels")
     lat, lon = (file.require(name, group="geolocation_data") for name in ("Latitude", "Longitude"))
     where = Geolocation(*geolocation.clean(lat, lon, shape), float(identity.record.pixel_km))
-    granule = Granule(identity, where, retrievals.index, retrievals.aod, stored_angles(file, shape))
+    granule = Granule(
+        identity, where, retrievals.index, {"aod": retrievals.aod}, stored_angles(file, shape)
+    )
     if scan := file.optional("Scan_Start_Time"):
         plausibility.check_shape(scan.name, scan.stored.shape, shape)
         granule = replace(granule, times=lambda index: tai93_to_utc(scan.values(index)))

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from aerozarr.core.text import decode
 from aerozarr.errors import GranuleError, NotADayError, NotAGranuleError, cause_of
 from aerozarr.products.level3 import names
 from aerozarr.products.level3.catalog import DailyProduct, find_product
 from aerozarr.products.level3.header import Header
 from aerozarr.products.level3.placing import Placement
-from aerozarr.products.text import decode
 
 MAX_BYTES = 16 * 1024**2
 _MISSING, _PER_UNIT, _WIDTH = 999, 10, 3

@@ -9,19 +9,17 @@ import pandas as pd
 import xarray as xr
 
 from aerozarr.cloud.science.regions import SEASONS
-from aerozarr.core.display import Displayed
+from aerozarr.engine.result import Result
 
 PERIODS = ("all", *SEASONS)
 _MOST_ROWS = 120  # With more, the text has the first band only.
 
 
 @dataclass(repr=False)
-class Study(Displayed):
+class Study(Result):
     """The outcome of `az.smac.study`. The tables are those of the CSV files."""
 
     facts: dict[str, str]
-    simulated: bool
-    warnings: list[str]
     sources: list[str]
     regions: list[str]
     differences: pd.DataFrame
@@ -47,7 +45,7 @@ class Study(Displayed):
         first = [pair not in later for pair in zip(rows["label"], rows["reference"], strict=True)]
         return rows.loc[first]
 
-    def to_dict(self) -> dict[str, Any]:
+    def _data(self) -> dict[str, Any]:
         return {
             "report": self.report and str(self.report),
             "simulated": self.simulated,
@@ -58,7 +56,7 @@ class Study(Displayed):
             "warnings": self.warnings,
         }
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         lines = ["Simulated data, not observations."] if self.simulated else []
         bands = list(self.headline.groupby("band", sort=False))
         for band, rows in bands[: 1 if len(self.headline) > _MOST_ROWS else None]:
@@ -76,6 +74,7 @@ class Study(Displayed):
                 + f"{lost:>10}"
                 for label, pair, *rest, lost in table
             ]
-        lines += [f"warning: {text}" for text in self.warnings]
-        lines += [f"The report is {self.report}"] if self.report else []
-        return "\n".join(lines)
+        return lines
+
+    def _closing(self) -> list[str]:
+        return [f"The report is {self.report}"] if self.report else []

@@ -6,7 +6,8 @@ from PIL import Image
 from aerozarr.core.grid import Grid
 from aerozarr.core.landmap import own_regions
 from aerozarr.core.landmap.derive_regions import derive_regions
-from aerozarr.core.landmap.regions import ICE, LEFT_OUT, WATER, is_region, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import ICE, LEFT_OUT, WATER, is_region
 from aerozarr.core.landmap.subclasses import COVER
 from aerozarr.errors import InputError
 from aerozarr.output.region_picture import draw_regions

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -8,39 +8,49 @@ from hypothesis import strategies as st
 
 import aerozarr as az
 from aerozarr.core.grid import Grid
+from aerozarr.engine import runner
+from aerozarr.engine.job import job
 from aerozarr.errors import CubeError
-from aerozarr.gridding.daily.deriving import Basis, Made, derive
+from aerozarr.gridding.daily.deriving import DayInputs, Derivation, Made, derive
 from aerozarr.gridding.daily.inputs import find_days
-from aerozarr.gridding.daily.settings import DailySettings
+from aerozarr.gridding.settings import DailySettings
 from aerozarr.sources.reference import Problem
-from aerozarr.store import daily
-from aerozarr.store.schema import QUANTITIES
+from aerozarr.store.packing import as_stored
+from aerozarr.store.schema import field_of, flag_field
+from aerozarr.store.specs import GroupSpec
 from tests.support.cubes import open_group, states
 from tests.support.days import day_of, write
 
 OPTIONS = DailySettings.parse({"cluster": "threads", "workers": 2})
-FIELDS = {"aod": QUANTITIES["aod"], "kind": daily.flag_field("a kind", ["none", "some"])}
-GROUP = daily.DailyGroup("made", Grid.covering(30, lon_resolution=45), FIELDS, {"title": "Made"})
+FIELDS = {"aod": field_of("aod"), "kind": flag_field("a kind", ["none", "some"])}
+GROUP = GroupSpec("daily/made", Grid.covering(30, lon_resolution=45), FIELDS, {"title": "Made"})
 
 
-def make(days, level, failing):
-    for day in days:
-        if day in failing:
-            yield Made(day, None, [Problem("/in/put", "it is gone")])
-        else:
-            yield Made(day, {"aod": np.full((6, 8), level + day / 1000), "kind": np.eye(6, 8)})
+class Maker(NamedTuple):
+    level: float
+    failing: tuple
+
+    def part(self, days):
+        return self
+
+    def made(self, days):
+        for day in days:
+            if day in self.failing:
+                yield Made(day, None, [Problem("/in/put", "it is gone")])
+            else:
+                aod = np.full((6, 8), self.level + day / 1000)
+                yield Made(day, {"aod": aod, "kind": np.eye(6, 8)})
 
 
 def run(cube, days, level=1, failing=(), group=GROUP):
-    wanted = dict.fromkeys(days, Basis(note=f"level {level}"))
-    return derive(
-        cube,
-        group,
-        wanted,
-        lambda some: partial(make, some, level, failing),
-        OPTIONS,
-        days_per_task=2,
-    )
+    wanted = dict.fromkeys(days, DayInputs(note=f"level {level}"))
+    function = Derivation(wanted, Maker(level, failing), group.fields)
+
+    @job(DailySettings)
+    def making(options, session):
+        return derive(session, options, group, function, "Making", days_a_task=2)
+
+    return runner.run(making, {"cluster": "threads", "workers": 2}, out=cube)
 
 
 def test_only_days_whose_basis_changed_are_made_again(tmp_path):
@@ -66,7 +76,7 @@ def test_a_day_that_cannot_be_made_keeps_its_values_and_is_tried_again(tmp_path)
 def test_an_interrupted_day_is_made_again(tmp_path, monkeypatch):
     run(tmp_path, [0])
     with monkeypatch.context() as patch:
-        patch.setattr("aerozarr.store.transaction.Books.commit", lambda *_: 1 / 0)
+        patch.setattr("aerozarr.store.zarr_backend.ZarrTransaction.commit", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             run(tmp_path, [0], level=2)
     assert "dirty" in run(tmp_path, [1]).warnings[0]
@@ -75,7 +85,12 @@ def test_an_interrupted_day_is_made_again(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "change", [{"fixed": {"smooth": True}}, {"grid": Grid.covering(30)}, {"fields": QUANTITIES}]
+    "change",
+    [
+        {"fixed": {"smooth": True}},
+        {"grid": Grid.covering(30)},
+        {"fields": {"aod": field_of("aod")}},
+    ],
 )
 def test_a_group_refuses_days_made_otherwise(tmp_path, change):
     run(tmp_path, [0], group=replace(GROUP, fixed={"smooth": False}))
@@ -90,7 +105,7 @@ def test_a_cube_gives_what_its_files_give(data, tmp_path):
     assert len(direct) == len(stored) == 4
     for name, days in direct.items():
         for day, source in days.items():
-            assert (source.stamp, source.stored) == (stored[name][day].stamp, None)
+            assert (source.fingerprint, source.stored) == (stored[name][day].fingerprint, None)
             np.testing.assert_equal(source.read().values, stored[name][day].read().values)
 
 
@@ -111,5 +126,5 @@ def test_a_cube_serves_when_its_files_are_gone_and_mixes_with_others(tmp_path):
 @given(st.floats())
 def test_a_number_is_stored_to_half_a_step_or_not_at_all(number):
     with np.errstate(all="ignore"):
-        (stored,) = daily.as_stored(np.array([number]), QUANTITIES["aerosol_index"])
+        (stored,) = as_stored(np.array([number]), field_of("aerosol_index"))
     assert abs(stored - number) < 0.000501 or (np.isnan(stored) and not -9.998 < number < 32.767)

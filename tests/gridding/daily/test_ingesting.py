@@ -9,7 +9,7 @@ import pytest
 import aerozarr as az
 from aerozarr.errors import CubeError, InputError, SettingsError
 from aerozarr.gridding.daily.inputs import find_days
-from aerozarr.gridding.daily.settings import DailyInputSettings
+from aerozarr.gridding.settings import DailyInputSettings
 from aerozarr.simulate.writers.level3 import write_day
 from tests.support import archives
 from tests.support.cubes import SMALL, assert_same_cube, files_of, open_group, run_cli, states
@@ -106,7 +106,7 @@ def test_a_bad_file_fails_alone_and_is_retried(folder, cube):
 def test_an_interrupted_run_is_dirty_until_any_later_one(folder, cube, monkeypatch):
     write(folder, "TOMSEPL3", *DATES[:2])
     with monkeypatch.context() as patch:
-        patch.setattr("aerozarr.store.transaction.Books.commit", lambda *_: 1 / 0)
+        patch.setattr("aerozarr.store.zarr_backend.ZarrTransaction.commit", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             az.ingest(folder, cube, **HERE)
     assert set(states(cube, "daily/toms_ep").values()) == {"dirty"}

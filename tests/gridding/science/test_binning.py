@@ -9,6 +9,7 @@ import aerozarr as az
 from aerozarr.core.geometry import geostationary, links, sun
 from aerozarr.core.geometry.footprints import Geolocation, reach_by_tile
 from aerozarr.core.grid import Grid
+from aerozarr.core.variables import ANGLES
 from aerozarr.gridding.science.binning import Binner
 from tests.support import reference
 from tests.support.granules import swath
@@ -23,7 +24,7 @@ def locate(lat, lon):
 
 def binned(method, *granules, grid=GLOBE, angle_stats=False):
     """A table of statistics indexed by (row, column). Each angle is ten times the AOD."""
-    binner = Binner(grid, method, angle_stats)
+    binner = Binner(grid, method, ("aod", *ANGLES), all_spreads=angle_stats)
     for lat, lon, aod in granules:
         where, aod = locate(lat, lon), np.ravel(aod).astype(np.float32)
         index = np.flatnonzero(np.isfinite(aod + where.lat.ravel()))

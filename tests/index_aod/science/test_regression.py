@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from aerozarr.core.landmap.regions import centers, region_map
+from aerozarr.core.landmap.own_regions import region_map
+from aerozarr.core.landmap.regions import centers
 from aerozarr.index_aod.science import eras, regression, steps
 from aerozarr.index_aod.science.eras import date_of, day_number
 from tests.support.indices import cosine

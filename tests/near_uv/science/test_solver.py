@@ -64,6 +64,7 @@ def test_clean_air_has_no_index_at_any_albedo_pressure_and_geometry():
     np.testing.assert_allclose(reflectivity, albedo[:, 1], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_shipped_table_and_scenes_are_what_the_code_makes_today():
     random = np.random.default_rng(2013)
     kind, k388, _, _ = list(near_uv_scenes.populations(random))[0]  # noqa: RUF015

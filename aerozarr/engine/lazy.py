@@ -23,9 +23,7 @@ from aerozarr.engine.lazy_groups import Block, LazyGroup, PeriodCache
 from aerozarr.store import schema
 from aerozarr.store.axis import MAX_PERIODS, TimeAxis
 from aerozarr.store.cube import Cube
-from aerozarr.store.datasets import selecting_periods
 from aerozarr.store.lazy_arrays import (
-    PERIODS_WITH_INPUT,
     LazyArray,
     OnDemand,
     Where,
@@ -33,6 +31,7 @@ from aerozarr.store.lazy_arrays import (
     chunk_sizes,
 )
 from aerozarr.store.packing import unpacked
+from aerozarr.store.uniform import Uniform
 
 _GRANULES_A_CHUNK = 2000  # Or else one map of a small box could cost a year of granules.
 
@@ -104,6 +103,10 @@ class _ComputedArray(LazyArray):
         lazy = self._lazy.part(first + int(ends[0]), first + int(ends[1]))
         return _ComputedArray(lazy, self._name, self._cache, None)
 
+    def has_input(self) -> np.ndarray:
+        axis = self._lazy.group.axis
+        return np.isin(np.arange(axis.first, axis.stop), self._lazy.periods)
+
     def read(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         support = indexing.IndexingSupport.OUTER
         return np.asarray(indexing.explicit_indexing_adapter(key, self.shape, support, self._read))
@@ -153,7 +156,7 @@ class _Spread:
     across: Sequence[Any] = ()
 
     def blank(self) -> np.ndarray:
-        return np.broadcast_to(self.background, self.shape)
+        return Uniform.of(self.background, self.shape)
 
     def __call__(self, *blocks: Block) -> np.ndarray:
         if not blocks:
@@ -205,10 +208,8 @@ def lazy_datasets(cube: Cube, groups: Iterable[LazyGroup], chunks: Any) -> dict[
             encoding["dtype"] = np.dtype(documents[name]["data_type"])
             data = as_data(_ComputedArray(lazy, name, cache, layers), sizes)
             variables[name] = xr.Variable(documents[name]["dimension_names"], data, attrs, encoding)
-        variables["processed"].encoding[PERIODS_WITH_INPUT] = lazy.periods
         attrs = {key: value for key, value in group.attrs.items() if key != "coordinates"}
-        dataset = xr.Dataset(variables, coordinates(group.grid, group.axis), attrs)
-        datasets[group.name] = selecting_periods(dataset) if "/" in group.name else dataset
+        datasets[group.name] = xr.Dataset(variables, coordinates(group.grid, group.axis), attrs)
     return datasets
 
 

@@ -28,6 +28,7 @@ from aerozarr.sources.discovery import Inputs
 from aerozarr.store.cube import Cube
 from aerozarr.store.objects import Store
 from aerozarr.store.schema import MERGED, SIMULATED
+from aerozarr.store.trees import selectable
 from aerozarr.version import __version__
 
 
@@ -63,7 +64,7 @@ def grid(inputs: Inputs, *, chunks: Any = None, **settings: Any) -> xr.DataTree:
         datasets[sensor].encoding["source"] = next(iter(slots.values()))[0].public
     show_cubes_in_jupyter()
     root = xr.Dataset(attrs=cube.attrs | {"aerozarr_version": __version__})
-    return xr.DataTree.from_dict({"/": root, **datasets})
+    return selectable(xr.DataTree.from_dict({"/": root, **datasets}))
 
 
 def _lazy_groups(

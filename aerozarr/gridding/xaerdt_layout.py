@@ -8,8 +8,7 @@ import numpy as np
 from aerozarr.core import times
 from aerozarr.core.grid import Grid
 from aerozarr.output.exporting.netcdf import add
-from aerozarr.store.reader import DIMS
-from aerozarr.store.schema import COORDINATE_ATTRS, MISSING
+from aerozarr.store.schema import COORDINATE_ATTRS, DIMS, MISSING
 
 PRODUCT = "XAERDT_L3_MEASURES_QD_HH"
 GRID = Grid.covering(0.25)

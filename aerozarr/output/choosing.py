@@ -7,15 +7,8 @@ from aerozarr.errors import CubeError, InputError, SettingsError
 from aerozarr.output.selection import Selection
 from aerozarr.output.settings import Choice
 from aerozarr.store.citations import cite_groups
-from aerozarr.store.reader import (
-    DIMS,
-    AnySource,
-    CubeReader,
-    axis_of,
-    periods_of,
-    states_of,
-)
-from aerozarr.store.schema import MERGED, PROCESSED, SENSOR_BITS
+from aerozarr.store.reader import AnySource, CubeReader, axis_of, periods_of, states_of
+from aerozarr.store.schema import DIMS, MERGED, PROCESSED, SENSOR_BITS
 
 # Without a name, what the cube was made for comes before what went into it.
 _PREFERRED = (MERGED, "daily/merged", "daily/index_aod", "daily/near_uv")

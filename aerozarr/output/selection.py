@@ -13,8 +13,8 @@ from aerozarr.core.settings import unknown_name
 from aerozarr.errors import AerozarrError, CubeError, InputError, SettingsError, cause_of
 from aerozarr.output.settings import Choice
 from aerozarr.store.lazy_arrays import by_chunk
-from aerozarr.store.reader import DIMS, states_of
-from aerozarr.store.schema import WITH_DATA, State
+from aerozarr.store.reader import states_of
+from aerozarr.store.schema import DIMS, WITH_DATA, State
 
 MAX_CELLS = 30_000_000
 _CELLS_AT_ONCE = 2_000_000

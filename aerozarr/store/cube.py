@@ -280,7 +280,7 @@ def _read_root(store: Store) -> Document | None:
         version = root["attributes"][FORMAT_KEY]
     except (ValueError, KeyError, TypeError):
         raise CubeError(f"{store} holds a Zarr store that is not an aerozarr cube") from None
-    if version != schema.FORMAT_VERSION:
+    if version not in (schema.FORMAT_VERSION, schema.FORMAT_WITH_VARIABLES):
         raise CubeError(f"{store} has format {version}, which needs a newer aerozarr")
     if not root.get("consolidated_metadata"):
         raise CubeError(

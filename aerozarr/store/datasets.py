@@ -3,11 +3,9 @@
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task, TaskRef
@@ -18,7 +16,8 @@ from aerozarr.errors import CubeError
 from aerozarr.store.cube import METADATA, Cube
 from aerozarr.store.layout import Chunking
 from aerozarr.store.lazy_arrays import LazyArray, Where, as_data, chunk_sizes
-from aerozarr.store.schema import WITH_DATA, State
+from aerozarr.store.schema import DIMS, MAP_NAMES, WITH_DATA, State
+from aerozarr.store.trees import selectable
 
 # All else is about how this store holds an array, and would be wrong for another.
 _PORTABLE_ENCODING = (
@@ -47,7 +46,7 @@ def open_tree(cube: Cube, store: Any, chunks: Any) -> xr.DataTree:
                 else chunks
             )
             groups[path] = data.chunk(known)
-    return xr.DataTree.from_dict(groups)
+    return selectable(xr.DataTree.from_dict(groups))
 
 
 def open_group(cube: Cube, store: Any, name: str) -> xr.Dataset:
@@ -58,7 +57,7 @@ def open_group(cube: Cube, store: Any, name: str) -> xr.Dataset:
 
 
 def _guarded(cube: Cube, name: str, data: xr.Dataset, chunks: Any) -> xr.Dataset:
-    maps = [key for key, variable in data.variables.items() if variable.ndim == 3]
+    maps = [key for key, variable in data.variables.items() if variable.dims == DIMS]
     first, token = data.variables[maps[0]], uuid.uuid4().hex
     tile = first.encoding["chunks"]
     span = (first.encoding.get("shards") or tile)[0]
@@ -73,7 +72,7 @@ def _guarded(cube: Cube, name: str, data: xr.Dataset, chunks: Any) -> xr.Dataset
             arrays[key] = variable.chunk({"time": sizes["time"]})
     guarded = data.assign(arrays)
     guarded.encoding = {"source": str(cube.store)}
-    return selecting_periods(guarded) if "/" in name else guarded
+    return guarded
 
 
 class _StoredArray(LazyArray):
@@ -92,8 +91,9 @@ class _StoredArray(LazyArray):
             return np.asarray(indexing.apply_indexer(indexing.as_indexable(states), key))
         chosen = indexing.apply_indexer(indexing.as_indexable(self._values), key)
         own = states[key.tuple[0]]
-        # If no period at all has a state, they may have been lost, and the values are looked at.
-        if states.any() and not np.isin(own, WITH_DATA).any():
+        # Another tool's array may have values anywhere. So may ours, if the states were lost.
+        is_ours = self.label.rpartition("/")[2] in MAP_NAMES
+        if is_ours and states.any() and not np.isin(own, WITH_DATA).any():
             return self.blank(chosen.shape)
         values = np.asarray(chosen)
         if np.any(own == State.DIRTY):
@@ -108,30 +108,6 @@ class _StoredArray(LazyArray):
 
     def task(self, key: Any, where: Where, periods: int) -> Task:
         return Task(key, self._read, indexing.BasicIndexer(where), TaskRef(self._states_key))
-
-
-def selecting_periods(data: xr.Dataset) -> xr.Dataset:
-    """Let `sel` find the day or month that holds an instant, so that a whole tree can take one.
-
-    Only this one index learns that: a subclass would no longer equal other indexes.
-    """
-    index, is_monthly = data.indexes["time"], data.attrs["step"] == "month"
-    exact = partial(type(index).get_loc, index)
-
-    def get_loc(key: Any) -> Any:
-        try:
-            return exact(key)
-        except KeyError:
-            with suppress(KeyError, TypeError, ValueError):
-                day = pd.Timestamp(key).normalize()
-                return exact(day.replace(day=1) if is_monthly else day)
-            raise KeyError(
-                f"no period of this group holds {key!r}; select with a slice, which may be empty, "
-                "or from one group, as in tree['merged'].sel(time=...)"
-            ) from None
-
-    index.get_loc = get_loc
-    return data
 
 
 class _Preloaded(WrapperStore[Any]):

@@ -19,10 +19,9 @@ from xarray.core import indexing
 from aerozarr.errors import SettingsError, TooLargeError, cause_of
 from aerozarr.store.axis import MAX_PERIODS
 from aerozarr.store.layout import Chunking
+from aerozarr.store.uniform import Uniform
 
 CHUNK_BYTES = 100_000_000
-# In the encoding of a lazy `processed`, which could otherwise be known only by gridding everything.
-PERIODS_WITH_INPUT = "aerozarr_periods_with_input"
 _ALWAYS_FITS = 200_000_000
 Where = tuple[slice, ...]
 
@@ -54,9 +53,13 @@ class LazyArray(BackendArray, ABC):
         """One that is small to send, and good only for some places along time."""
         return self
 
+    def has_input(self) -> np.ndarray | None:
+        """For each period, where it is computed: its state would be known only by doing that."""
+        return None
+
     def blank(self, shape: tuple[int, ...]) -> np.ndarray:
         """Values for where there is no data, which take no memory."""
-        return np.broadcast_to(self.dtype.type(np.nan if self.dtype.kind == "f" else 0), shape)
+        return Uniform.of(self.dtype.type(np.nan if self.dtype.kind == "f" else 0), shape)
 
 
 def _check_fits(label: str, size: int) -> None:
@@ -196,6 +199,16 @@ def unchunked(variable: xr.Variable) -> xr.Variable:
         if isinstance(layer := data.dask.layers.get(data.name), _Chunks):
             return variable.copy(data=as_data(layer.array))
     return variable
+
+
+def has_input(variable: xr.Variable) -> np.ndarray | None:
+    """The `has_input` of a series that has been no more than selected from."""
+    data: Any = unchunked(variable)._data
+    while isinstance(data, indexing.MemoryCachedArray | indexing.CopyOnWriteArray):
+        data = data.array
+    if isinstance(data, _Selection) and (known := data.array.has_input()) is not None:
+        return np.atleast_1d(known[data.key.tuple])
+    return None
 
 
 def culled(variable: xr.Variable) -> xr.Variable:

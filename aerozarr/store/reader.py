@@ -19,16 +19,15 @@ from aerozarr.errors import CubeError, cause_of, redact
 from aerozarr.store import datasets
 from aerozarr.store.axis import MONTH, TimeAxis
 from aerozarr.store.cube import Cube, Group
-from aerozarr.store.lazy_arrays import PERIODS_WITH_INPUT, by_chunk, culled, unchunked
+from aerozarr.store.lazy_arrays import by_chunk, culled, has_input, unchunked
 from aerozarr.store.objects import Store
 from aerozarr.store.packing import dense
-from aerozarr.store.schema import MISSING, PER_AOD, WITH_DATA, State
+from aerozarr.store.schema import DIMS, MISSING, PER_AOD, WITH_DATA, State
 from aerozarr.store.series import Series
 from aerozarr.store.shards import Shards
 
 AnyCube = str | os.PathLike[str] | xr.DataTree
 AnySource = AnyCube | xr.Dataset
-DIMS = ("time", "lat", "lon")
 
 
 class StoredReader(NamedTuple):
@@ -244,10 +243,9 @@ def states_of(data: xr.Dataset) -> np.ndarray:
     """`processed`, without gridding anything: a lazy period that has inputs counts as complete."""
     if "processed" not in data.variables:
         return np.full(data.sizes["time"], State.COMPLETE, np.uint8)
-    known = data["processed"].encoding.get(PERIODS_WITH_INPUT)
-    if known is None:
+    if (known := has_input(data.variables["processed"])) is None:
         return data["processed"].values
-    return np.where(np.isin(periods_of(data), known), State.COMPLETE, State.NOT_RUN)
+    return np.where(known, State.COMPLETE, State.NOT_RUN)
 
 
 def view_of(data: xr.Dataset, only: Iterable[str] = ()) -> View:

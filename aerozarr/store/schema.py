@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from aerozarr.core.variables import ANGLES, AOD_NAME, SPREAD, VARIABLES
 
 FORMAT_VERSION = 1
+FORMAT_WITH_VARIABLES = 2  # A writer of format 1 would leave the variables beside AOD stale.
+DIMS = ("time", "lat", "lon")
 MERGED = "merged"
 SIMULATED = "Simulated data, not observations."
 MISSING = -9999
@@ -171,6 +173,9 @@ def aggregate_fields(members: str, of: str = "aod") -> Fields:
     }
 
 
+MAP_NAMES = frozenset([*sensor_fields(angle_stats=True), *merged_fields(weighted=True)]).union(
+    *(aggregate_fields("", name) for name in VARIABLES)
+)
 PROCESSED = Field(
     "uint8",
     None,

@@ -9,7 +9,7 @@ from aerozarr.core.grid import Grid
 from aerozarr.errors import CubeError
 from aerozarr.store import layout, schema
 from aerozarr.store.axis import NO_DAYS, TimeAxis
-from aerozarr.store.cube import Cube
+from aerozarr.store.cube import FORMAT_KEY, Cube
 from aerozarr.store.layout import Chunking
 from aerozarr.store.schema import Fields
 
@@ -77,6 +77,8 @@ class GroupSpec:
     def lay_out(self, cube: Cube) -> None:
         """Give the cube, in memory, this group."""
         attrs = as_attributes({**self.attrs, **self.fixed})
+        if attrs.get(schema.ADDED_VARIABLES):
+            cube.attrs[FORMAT_KEY] = schema.FORMAT_WITH_VARIABLES
         if self.path in cube.documents:
             cube.extend([self.path], self.axis.stop)
             cube.add_arrays(self.path, self.fields)

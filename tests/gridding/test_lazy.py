@@ -11,6 +11,7 @@ import xarray as xr
 import aerozarr as az
 from aerozarr.engine import lazy as graphs
 from aerozarr.gridding import slot
+from aerozarr.store.uniform import Uniform
 from tests.support.cubes import SMALL
 from tests.support.granules import dark_target, modis, nasa_name, swath
 
@@ -155,7 +156,8 @@ def test_a_chunk_of_a_small_box_holds_a_bounded_number_of_granules(year, monkeyp
 
 def test_a_block_with_no_data_takes_no_memory(year, reads):
     empty = az.grid(year, chunks="auto")["merged"].aod.data.blocks[2]
-    assert dask.get(dict(empty.dask), (empty.name, 0, 0, 0)).strides == (0, 0, 0)
+    block = dask.get(dict(empty.dask), (empty.name, 0, 0, 0))
+    assert (type(block), block.strides) == (Uniform, (0, 0, 0))
     assert np.isnan(empty[0, 0, 0].compute())
     assert reads == []
 
@@ -184,3 +186,22 @@ def test_our_own_functions_read_each_granule_once_from_a_chunked_tree(
     assert az.analysis.survey(cut, workers=1).coverage.equals(expected)
     az.export(cut, tmp_path / "cut.nc")
     assert xr.load_dataset(tmp_path / "cut.nc").aod.count() == tree["merged"].aod.count()
+
+
+@pytest.mark.parametrize("chunks", [None, "auto"])
+def test_no_period_is_lost_from_a_group_that_was_shifted_or_joined(folder, tmp_path, chunks):
+    first, second = (
+        az.grid(sorted(folder.glob(pattern)), chunks=chunks, **BOX)["modis_terra"].to_dataset()
+        for pattern in ("MOD*.0900.*", "MOD*.1[01]00.*")
+    )
+    local = second.assign_coords(time=second.time - np.timedelta64(8, "h"))
+    joined = xr.concat([first, second.sel(time=slice("2020-01-01T10:00", None))], "time")
+    for data in (local, joined):
+        az.export(data, tmp_path / "out.nc")
+        assert xr.load_dataset(tmp_path / "out.nc").aod.count() == data.aod.count() > 0
+
+
+def test_drawing_one_slot_of_a_selection_reads_only_that_slot(folder, reads):
+    part = az.grid(folder, **BOX).sel(time=slice("2020-01-01T10:00", None))
+    az.plot.map(part, group="modis_terra", time="2020-01-01T11:00")
+    assert reads == ["MOD1100"]

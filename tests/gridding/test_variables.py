@@ -77,8 +77,10 @@ def test_adding_it_changes_no_other_value_and_equals_a_cube_that_always_had_it(
 ):
     finish(files, tmp_path / "gained", **SMALL | settings)
     before = stored_values(tmp_path / "gained")
+    assert az.open_cube(tmp_path / "gained").aerozarr_format == 1
     summary = finish(files, tmp_path / "gained", variables=NAME, workers=1)
     assert (summary.slots, summary.warnings) == (4, [])
+    assert az.open_cube(tmp_path / "gained").aerozarr_format == 2  # Which older writers refuse.
     finish(files, tmp_path / "always", **WITH_IT | settings)
     after = stored_values(tmp_path / "gained")
     assert_same_cube(after, tmp_path / "always")

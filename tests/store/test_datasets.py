@@ -72,9 +72,33 @@ def test_a_whole_tree_is_selected_by_time(opened, chunks):
         day["daily/merged"].aod, day["merged"].aod.mean("time"), atol=5.01e-4
     )
     assert tree.sel(time=slice("2020-02-01", None))["daily/merged"].sizes["time"] == 1
-    with pytest.raises(KeyError) as caught:
-        tree["daily/merged"].sel(time="2020-03-01 02:00")
-    assert "select with a slice" in f"{caught.value} {caught.value.__cause__}"
+    with pytest.raises(KeyError, match="select with a slice"):
+        tree.sel(time="2020-03-01 02:00")
+    again = tree.sel(time=slice("2020-01", "2020-02"), lat=slice(0, 20)).sel({"time": starts[0]})
+    assert again["monthly/merged"].time == np.datetime64("2020-02-01")
+    several = tree.sel(time=["2020-01-31 22:00", "2020-01-31T23:00", "2020-02-01 02:00"])
+    assert [several[name].sizes["time"] for name in ("merged", "daily/merged")] == [3, 2]
+    assert set(tree.isel(time=7).children) == set(tree.children) - {"daily", "monthly"}
+
+
+def test_a_slice_of_days_or_months_is_that_of_plain_xarray(opened, root):
+    period = {"time": slice("2020-01-31 12:00", "2020-02-29")}
+    for name in ("daily/merged", "monthly/merged"):
+        plain = open_group(root / "cube", name).sel(period)
+        assert plain.sizes["time"] == 1
+        for ours in (opened(None).sel(period)[name], opened(None)[name].sel(period)):
+            assert ours.indexes["time"].equals(plain.indexes["time"])
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_an_array_that_a_user_added_is_read_where_ours_have_no_data(root, tmp_path):
+    cube = az.copy_cube(root / "cube", tmp_path / "cube")
+    merged = open_group(cube, "merged")
+    filled = xr.Dataset({"aod_filled": (merged.aod.dims, merged.aod.fillna(0.1).values)})
+    filled.to_zarr(cube, group="merged", mode="a")
+    empty = int(np.argmin(merged.processed.values))
+    assert merged.aod[empty].count() == 0
+    assert (az.open_cube(cube)["merged"].aod_filled[empty] == 0.1).all()
 
 
 @pytest.mark.parametrize("chunks", [None, "auto", {}])

@@ -98,7 +98,7 @@ def test_attributes_that_a_user_adds_with_zarr_survive_an_update(cube, tmp_path)
 
 def test_a_newer_format_is_refused(cube):
     root = json.loads((cube / "zarr.json").read_text())
-    root["attributes"]["aerozarr_format"] += 1
+    root["attributes"]["aerozarr_format"] = 3
     (cube / "zarr.json").write_text(json.dumps(root))
     with pytest.raises(CubeError, match="needs a newer aerozarr"):
         az.open_cube(cube)

@@ -14,7 +14,7 @@ from aerozarr.errors import InputError
 from aerozarr.output.exporting.describing import file_attrs, for_netcdf
 from aerozarr.output.selection import Selection
 from aerozarr.store import schema
-from aerozarr.store.reader import DIMS
+from aerozarr.store.schema import DIMS
 
 _TILE = (720, 1440)
 _CELLS_IN_A_CHUNK = 1 << 14  # At least, so that a small box does not make a chunk of each map.

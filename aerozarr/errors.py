@@ -19,7 +19,7 @@ class InputError(AerozarrError):
 
 
 class NoGranulesError(InputError):
-    """The inputs are in order, but hold nothing to grid."""
+    """The inputs are in order, but hold nothing for the period."""
 
 
 class AccessError(AerozarrError):

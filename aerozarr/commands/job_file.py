@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
 
@@ -16,10 +17,12 @@ from aerozarr.engine.job import AnySettings
 from aerozarr.errors import SettingsError
 from aerozarr.gridding.settings import DEFAULT_ERRORS
 
-_URL_OR_ARCHIVE = re.compile(r".*://|(?:earthdata|noaa|web):|web$", re.I)
+_URL_OR_ARCHIVE = re.compile(r".*://|(?:earthdata|noaa):", re.I)
+_WEB_SERVICE = re.compile(r"web(:.*)?", re.I)
 _HEADING = re.compile(r"^[ \t]*\[\[[ \t]*stage[ \t]*\]\]", re.M)
 _EXAMPLES = {"inputs": '["granules/"]', "out": '"cube.zarr"', "job": '"grid"'}
 _PERIOD = ("start", "end", "last")
+_NO_PATHS = (("errors", DEFAULT_ERRORS), ("errors", ""))
 
 
 class Stage(NamedTuple):
@@ -28,11 +31,12 @@ class Stage(NamedTuple):
     job: str
     settings: dict[str, Any]
     last: int | None = None
+    where: str = ""  # The file and the line.
 
 
 class JobFile(NamedTuple):
     stages: list[Stage]
-    out: str | None  # The cube, where the top of the file names it.
+    outs: list[str]  # What the stages write, which need not be there yet.
     has_stages: bool
     dry_run: bool
 
@@ -48,6 +52,11 @@ class _Part(NamedTuple):
     path: str
     text: str
     values: dict[str, Any]
+    outs: Sequence[str] = ()
+
+    @property
+    def folder(self) -> str:
+        return os.path.dirname(os.path.abspath(self.path))
 
     def error(self, key: str, problem: object) -> SettingsError:
         return SettingsError(f"{toml_files.where(self.path, self.text, key)}: {problem}")
@@ -63,12 +72,14 @@ def read_job(path: str | os.PathLike[str]) -> JobFile:
     parts = parts or [_Part(path, "", {"job": name}) for name in ("grid", "aggregate")]
     models = [_settings_of(part) for part in parts]
     shared = {key for model in models for key in _keys(model)} | {"dry_run", "out"}
-    _check_keys(top, shared)
+    _check_keys(top, shared if has_stages else shared - {"cube"})
     if "out" in top.values:
         top.values["out"] = _placed(top, "out", Option("", path="file"))
+    outs = [_placed(p, "out", Option("", path="file")) for p in (top, *parts) if "out" in p.values]
+    top, *parts = (part._replace(outs=outs) for part in (top, *parts))
     stages = [_stage(top, part, model) for part, model in zip(parts, models, strict=True)]
     dry_run = _parsed(_Window, {"dry_run": top.values.get("dry_run")}, top, top).dry_run
-    return JobFile(stages, top.values.get("out"), has_stages, dry_run)
+    return JobFile(stages, outs, has_stages, dry_run)
 
 
 def _parts(path: str, text: str, values: dict[str, Any]) -> tuple[_Part, list[_Part]]:
@@ -122,7 +133,9 @@ def _stage(top: _Part, part: _Part, model: type[Settings]) -> Stage:
     _check_keys(part, _keys(model))
     # `out` at the top is the cube: where a stage that makes one writes, and what the others read.
     makes_a_cube = "out" in options and options["out"].metavar == "CUBE"
-    inherited = _keys(model) - {"out"} - (set(_PERIOD) if part.values.keys() & _PERIOD else set())
+    inherited = _keys(model) - {"out"}
+    if part.values.keys() & {*_PERIOD, "time"}:
+        inherited -= {*_PERIOD, "time"}
     if "cluster" in part.values:
         inherited.discard("cluster_options")
     owners = {key: top for key in top.values if key in inherited} | dict.fromkeys(part.values, part)
@@ -137,7 +150,7 @@ def _stage(top: _Part, part: _Part, model: type[Settings]) -> Stage:
     for key in (key for key, option in options.items() if option.required and key not in settings):
         example = _EXAMPLES.get(key if makes_a_cube else "", f'"{options[key].metavar.strip(".")}"')
         raise part.error("job", f"{key} is missing; add a line like {key} = {example}")
-    return Stage(job, settings, last)
+    return Stage(job, settings, last, toml_files.where(part.path, part.text, "job"))
 
 
 def _parsed(
@@ -152,28 +165,41 @@ def _parsed(
 
 def _placed(part: _Part, key: str, option: Option | None) -> Any:
     """A setting, with any path in it made absolute."""
-    value, folder = part.values[key], os.path.dirname(os.path.abspath(part.path))
-    if not (option and option.path) or (key, value) == ("errors", DEFAULT_ERRORS):
+    value = part.values[key]
+    if not (option and option.path) or (key, value) in _NO_PATHS:
         return value
     try:
         if not (option.repeatable and isinstance(value, list)):
-            return _place(folder, option, value)
+            return _place(part, key, option, value)
         if not value and option.path == "glob":
             raise ValueError("the list is empty")
-        return [_place(folder, option, item) for item in value]
+        return [_place(part, key, option, item) for item in value]
     except ValueError as error:
         raise part.error(key, f"{key}: {error}") from None
 
 
-def _place(folder: str, option: Option, item: Any) -> Any:
+def _place(part: _Part, key: str, option: Option, item: Any) -> Any:
+    folder = part.folder
+    if key == "aeronet" and _WEB_SERVICE.fullmatch(str(item).strip()):
+        return item
     if option.path == "pattern":
         return _resolve(folder, item) if str(item).startswith(("./", "../")) else item
     if option.path == "if it exists":
-        found = isinstance(item, str) and _resolve(folder, _check_place(item))
-        return found if found and any(map(os.path.lexists, [found, *glob.glob(found)])) else item
+        if not isinstance(item, str):
+            return item
+        # One that is only in the working folder is made absolute too, so that it is not taken.
+        found = _resolve_input(folder, _check_place(item))
+        is_path = os.path.lexists(found) or glob.glob(found) or glob.glob(item)
+        return found if is_path or os.path.lexists(item) or is_within(found, part.outs) else item
     if not isinstance(item, str):
         raise ValueError(f"should be a path in quotes, not {item!r}")
     return (_resolve_input if option.path == "glob" else _resolve)(folder, _check_place(item))
+
+
+def is_within(place: object, outs: Iterable[str]) -> bool:
+    return any(
+        f"{place}/".replace(os.sep, "/").startswith(f"{out}/".replace(os.sep, "/")) for out in outs
+    )
 
 
 def _check_place(text: str) -> str:

@@ -1,18 +1,20 @@
 """`aerozarr run`: the stages of a job file in order, on one cluster."""
 
+import glob
+import logging
 import os
 import time
 from dataclasses import dataclass, field
 from typing import Any
 
-from aerozarr.commands.job_file import JobFile, Stage, read_job
+from aerozarr.commands.job_file import JobFile, Stage, is_within, read_job
 from aerozarr.commands.registry import COMMANDS
 from aerozarr.commands.settings import JobFileSettings
 from aerozarr.core import times
 from aerozarr.engine import runner
 from aerozarr.engine.job import Session, job
 from aerozarr.engine.result import Result
-from aerozarr.errors import NoGranulesError
+from aerozarr.errors import AerozarrError, NoGranulesError, redact
 from aerozarr.gridding.aggregating import AggregateSummary
 from aerozarr.gridding.summary import BuildSummary
 from aerozarr.store.cube import Cube
@@ -74,29 +76,48 @@ def run_job(options: JobFileSettings, _: Session) -> RunSummary:
     file, now, summary = read_job(options.job), int(time.time()), RunSummary()
     summary.dry_run = options.dry_run or file.dry_run
     for stage in file.stages:
-        job, settings = COMMANDS[stage.job].load(), dict(stage.settings)
-        if stage.last:
-            settings |= {"start": times.instant(now - stage.last), "end": times.instant(now)}
-        if summary.dry_run:
-            if "dry_run" not in job.settings.model_fields:
-                summary.warnings += [
-                    f"{stage.job} has no dry run, and was passed over"
-                ] * file.has_stages
-                continue
-            settings["dry_run"] = True
-        if summary.warnings and not _can_run(stage, file):
-            continue
         try:
-            summary.add(stage.job, runner.run(job, settings))
-        except NoGranulesError as error:
-            if not stage.last:
-                raise
-            summary.warnings.append(str(error))
+            _run_stage(stage, file, now, summary)
+        except AerozarrError as error:
+            if stage.last and isinstance(error, NoGranulesError):
+                summary.warnings.append(str(error))
+                continue
+            if summary.stages:  # Or else the granules that failed so far would go unreported.
+                logging.getLogger("aerozarr").info("%r", summary)
+            if file.has_stages:
+                error.args = (f"{stage.where} ({stage.job}): {error}",)
+            raise
     return summary
 
 
-def _can_run(stage: Stage, file: JobFile) -> bool:
-    """After an empty window, there may be no cube yet for a stage to read."""
-    if file.out is None or stage.settings.get("cube") != file.out:
-        return True
-    return Cube.open_or_new(Store.at(file.out)).exists
+def _run_stage(stage: Stage, file: JobFile, now: int, summary: RunSummary) -> None:
+    job, settings = COMMANDS[stage.job].load(), dict(stage.settings)
+    if stage.last:
+        settings |= {"start": times.instant(now - stage.last), "end": times.instant(now)}
+    if summary.dry_run and "dry_run" not in job.settings.model_fields:
+        passed_over = f"{stage.job} has no dry run, and was passed over"
+    elif (summary.dry_run or summary.warnings) and (absent := _not_made(stage, file)):
+        passed_over = f"{stage.job} was passed over, as there is no {absent} yet"
+    else:
+        settings |= {"dry_run": True} if summary.dry_run else {}
+        summary.add(stage.job, runner.run(job, settings))
+        return
+    if file.has_stages:
+        summary.warnings.append(passed_over)
+
+
+def _not_made(stage: Stage, file: JobFile) -> str:
+    """An input that an earlier stage would have made, but for a dry run or an empty window."""
+    given = (value for key, value in stage.settings.items() if key != "out")
+    for place in (
+        one for value in given for one in (value if isinstance(value, list) else [value])
+    ):
+        if is_within(place, file.outs):
+            is_there = (
+                Cube.open_or_new(Store.at(place)).exists
+                if "://" in place
+                else os.path.exists(place) or glob.glob(place)
+            )
+            if not is_there:
+                return redact(place)
+    return ""

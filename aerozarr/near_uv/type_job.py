@@ -11,7 +11,7 @@ from aerozarr.core.settings import takes, unknown_name
 from aerozarr.core.times import spell_days
 from aerozarr.engine.job import Plan, Session, job
 from aerozarr.engine.runner import run
-from aerozarr.errors import GranuleError, InputError, SettingsError
+from aerozarr.errors import GranuleError, InputError, NoGranulesError, SettingsError
 from aerozarr.gridding.daily.deriving import DayInputs, Derivation, Made, derive
 from aerozarr.gridding.daily.inputs import DailyIndex, DaySource, find_days
 from aerozarr.gridding.daily.summary import DailySummary
@@ -110,7 +110,8 @@ def _choose(found: DailyIndex, wanted: str | None) -> tuple[Days, Days]:
     co = found.days.get("airs", {})
     offered = [name for name in _PREFERRED if name in found.days and wanted in (None, name)]
     if not found.days:
-        raise InputError(f"no daily files to type ({found.describe()})")
+        error = InputError if found.failed else NoGranulesError
+        raise error(f"no daily files to type ({found.describe()})")
     if not co:
         raise InputError(
             f"the inputs have no CO; add AIRS3STD or AIRX3STD of version 6 ({found.describe()})"

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from aerozarr.core.settings import unknown_name
-from aerozarr.errors import CubeError, InputError, SettingsError
+from aerozarr.errors import CubeError, NoGranulesError, SettingsError
 from aerozarr.output.selection import Selection
 from aerozarr.output.settings import Choice
 from aerozarr.store.citations import cite_groups
@@ -59,7 +59,7 @@ class Groups:
                 "again, which for statistics is `aerozarr aggregate`"
             )
         has = f"in that period, only for {whole.period}" if whole.places.size else "yet"
-        raise InputError(f"{whole.name} of {self.label} has no data {has}")
+        raise NoGranulesError(f"{whole.name} of {self.label} has no data {has}")
 
 
 def _as_group(data: xr.Dataset) -> xr.Dataset:

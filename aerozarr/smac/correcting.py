@@ -1,6 +1,7 @@
 """A scene's surface reflectance, with AOD from a cube."""
 
 import os
+import uuid
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -91,12 +92,25 @@ def correct_job(options: CorrectSettings, _: Session) -> Plan[Correction]:
     return summary
 
 
+class _Lookup:
+    """It has a token of its own, since to make one Dask would read all of a lazy tree."""
+
+    def __init__(self, view: View, name: str) -> None:
+        self._look_up, self._token = partial(look_up, view, name), uuid.uuid4().hex
+
+    def __call__(self, *place: np.ndarray) -> np.ndarray:
+        return self._look_up(*place)
+
+    def __dask_tokenize__(self) -> str:
+        return self._token
+
+
 def _corrected(
     inputs: Inputs, bands: list[Coefficients], view: View, fallback: float | None
 ) -> xr.Dataset:
     found = {
         name: xr.apply_ufunc(
-            partial(look_up, view, name),
+            _Lookup(view, name),
             *inputs.place.values(),
             dask="parallelized",
             output_dtypes=[float],

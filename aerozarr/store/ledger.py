@@ -23,6 +23,7 @@ _ONLY_IF_SET = ("basis", "variables")
 
 # One granule: `url`, `state`, a `reason` unless it was used, and what its source knows of it.
 Record = dict[str, Any]
+File = tuple[Any, ...]
 
 
 @dataclass
@@ -87,6 +88,20 @@ def read_days(store: Store, group: str, days: Iterable[int]) -> dict[int, Entry]
     """The entries that a daily group has for some days since 1970."""
     segments = read_segments(store, ((group, day) for day in days))
     return {day: entry for (_, day), segment in segments.items() for entry in segment.values()}
+
+
+def file_of(record: Record) -> File:
+    """What tells a daily file from others, wherever it lies."""
+    return record["product"], record["start"], record["produced"], record["size"]
+
+
+def days_by_file(store: Store, group: str, days: Iterable[int]) -> dict[File, list[int]]:
+    """Which of some days of a group were made from each file."""
+    found: dict[File, list[int]] = {}
+    for day, entry in read_days(store, group, days).items():
+        for record in entry.used:
+            found.setdefault(file_of(record), []).append(day)
+    return found
 
 
 def segment_object(sensor: str, day: int, segment: Segment) -> dict[str, bytes | None]:

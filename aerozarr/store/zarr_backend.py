@@ -19,7 +19,7 @@ from aerozarr.store.cube import Cube
 from aerozarr.store.lease import Lease, read_claims
 from aerozarr.store.ledger import PENDING, Entry, Segment
 from aerozarr.store.objects import Store
-from aerozarr.store.schema import SIMULATED, State
+from aerozarr.store.schema import SIMULATED, WITH_DATA, State
 from aerozarr.store.series import Series
 from aerozarr.store.specs import GroupSpec
 from aerozarr.store.states import States, following
@@ -69,6 +69,8 @@ class ZarrTransaction:
         self._dependents: dict[str, list[str]] = {}
         self._sources: dict[str, list[str]] = {}
         self._summaries: dict[str, ledger.Summary] = {}
+        self._ingested: set[str] = set()
+        self._uses: dict[str, dict[ledger.File, list[int]]] = {}
         # Only the segments with work in flight are held, so memory does not grow with the run.
         self._segments: dict[tuple[str, int], Segment] = {}
         self._in_flight: Counter[tuple[str, int]] = Counter()
@@ -105,6 +107,8 @@ class ZarrTransaction:
         counted = {*followers, *(source for name in followers for source in self._sources[name])}
         having = (groups[name] for name in counted if "completeness" in groups[name].series)
         self._shares = Series.load(cube.store, having, "completeness")
+        self._ingested = {name for name in cube.daily_groups if "product" in cube.attrs_of(name)}
+        self._uses = {}
         self._summaries = ledger.Summary.read(cube.store, set(written) - set(followers))
 
     def states(self, group: str) -> States:
@@ -128,6 +132,7 @@ class ZarrTransaction:
 
     def commit(self, written: Sequence[Written]) -> None:
         self._label_simulated(written)
+        self._mark_made_from(written)
         days, derived = Counter[tuple[str, int]](), defaultdict(list)
         for one in written:
             if one.entry is None:
@@ -173,10 +178,40 @@ class ZarrTransaction:
             own.completeness[here] = new.completeness[there]
 
     def _mark_stale(self, changed: Written) -> None:
-        start = self._start(changed)
-        for states in map(self._states.__getitem__, self._dependents[changed.group]):
+        self._mark(self._dependents[changed.group], self._start(changed))
+
+    def _mark(self, groups: Iterable[str], start: int) -> None:
+        for states in map(self._states.__getitem__, groups):
             if states.at(period := int(states.axis.period_at(start))) != State.NOT_RUN:
                 states.set(period, State.DIRTY)
+
+    def _mark_made_from(self, written: Sequence[Written]) -> None:
+        """Days that were derived from a file turn dirty, before its own day forgets it."""
+        gone = [
+            record
+            for one in written
+            if one.changed and one.entry and one.group in self._ingested
+            for record in self._segments[self._day(one)][self._start(one)].used
+        ]
+        products = {record["product"] for record in gone}
+        for name in self.cube.daily_groups if gone else ():
+            if products.intersection(self.cube.attrs_of(name).get("input_products", ())):
+                if name not in self._states:
+                    self._states |= Series.load(self.cube.store, [self.cube.group(name)])
+                if name not in self._uses:
+                    days = self.states(name).periods(*WITH_DATA).tolist()
+                    self._uses[name] = ledger.days_by_file(self.cube.store, name, days)
+                for file in map(ledger.file_of, gone):
+                    for day in self._uses[name].get(file, ()):
+                        self._void(name, day)
+        if gone:
+            self.token.write(self._state_objects())
+
+    def _void(self, name: str, day: int) -> None:
+        names = [name, *self.cube.dependents_of([name])]
+        unread = (self.cube.group(one) for one in names if one not in self._states)
+        self._states |= Series.load(self.cube.store, unread)
+        self._mark(names, day * times.DAY)
 
     def _start(self, one: Change | Written) -> int:
         return int(self._states[one.group].axis.start_of(one.period))

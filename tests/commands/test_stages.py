@@ -129,3 +129,49 @@ def test_each_command_has_one_set_of_settings_and_plain_help(words):
     assert settings.options().keys() == settings.model_fields.keys()
     ended = invoke(*words.split(), "--help")
     assert (ended.status, "<bool>" in ended.out, "<str>" in ended.out) == (0, False, False)
+
+
+def test_a_file_that_a_stage_will_write_is_never_taken_from_the_working_folder(
+    write, tmp_path, monkeypatch
+):
+    fit = '[[stage]]\njob = "index-aod fit"\ninputs = "in"\nout = "model.toml"\n'
+    build = '[[stage]]\njob = "index-aod build"\ninputs = "in"\nmodel = "{}"\n'
+    monkeypatch.chdir(tmp_path / "in")
+    (tmp_path / "in/other.toml").touch()
+    for name in ("model.toml", "other.toml", "table-b1"):
+        model = read_job(write(TOP, fit, build.format(name))).stages[1].settings["model"]
+        assert model == (name if name == "table-b1" else str(tmp_path / name))
+
+
+def test_a_stage_that_fails_is_named_after_what_was_done_so_far(write, tmp_path):
+    bad = modis(tmp_path / "in", "2020-01-01T12:00")
+    bad.write_bytes(b"cut short")
+    ended = invoke("run", write(TOP, GRID, '[[stage]]\njob = "export"\nout = "a.xyz"\n'))
+    assert (ended.status, bad.name in ended.err) == (2, True)
+    assert "job.toml, line 9 (export): " in ended.errors[-1]
+
+
+def test_stages_whose_input_was_not_made_are_passed_over(write, tmp_path):
+    (tmp_path / "empty").mkdir()
+    ingest = '[[stage]]\njob = "ingest"\ninputs = "empty"\nout = "days.zarr"\n'
+    typing = '[[stage]]\njob = "near-uv type"\ninputs = "{}"\nout = "types.zarr"\n'
+    stages = [ingest, *map(typing.format, ["days.zarr", "empty"]), AGGREGATE, 'cube = "days.zarr"']
+    summary = az.run(write('last = "3d"\n', *stages))
+    assert summary.exit_status == 0
+    assert ["passed over" in text for text in summary.warnings] == [False, True, False, True]
+
+
+def test_an_export_has_its_own_time_or_warns_of_an_empty_window(write, tmp_path):
+    az.run(write(TOP, GRID))
+    export = '[[stage]]\njob = "export"\nout = "a.nc"\n'
+    top = 'out = "cube.zarr"\nlast = "3d"\n'
+    summary = az.run(write(top, export, export, 'time = "2020-01-01T10:00"'))
+    assert ("no data in that period" in summary.warnings[0], len(summary.stages)) == (True, 1)
+
+
+def test_web_is_a_service_only_for_aeronet_and_a_flat_file_has_no_cube(write, tmp_path):
+    validate = '[[stage]]\njob = "validate"\naeronet = "web"\nout = "web"\n'
+    settings = read_job(write(TOP, validate)).stages[0].settings
+    assert (settings["aeronet"], settings["out"]) == ("web", str(tmp_path / "web"))
+    with pytest.raises(SettingsError, match="unknown key 'cube'"):
+        read_job(write(TOP, 'inputs = "in"\nerrors = ""\ncube = "x.zarr"'))

@@ -1,3 +1,4 @@
+import itertools
 import shutil
 
 import dask
@@ -162,3 +163,42 @@ def test_a_cube_keeps_its_index(folder, cube):
     assert az.near_uv.type_files(folder, cube, **HERE).days_up_to_date == 1
     with pytest.raises(CubeError, match="index_product OMTO3d"):
         az.near_uv.type_files(folder, cube, index="omaeruvd", **HERE)
+
+
+def test_a_changed_or_dropped_input_day_flows_on_to_the_types_and_their_month(folder, cube):
+    dates = ("2006-06-30", "2006-07-07", "2006-07-08")
+
+    def write(place, product, date, index):
+        values = {"aerosol_index": index, "low_index": 0, "co": 3e18}
+        write_day(
+            place, product, day_of(date), {n: np.full((180, 360), v) for n, v in values.items()}
+        )
+
+    def held():
+        tree = az.open_cube(cube)
+        days, months = (
+            tree[f"{level}/near_uv"].aerosol_index[:, 90, 0] for level in ("daily", "monthly")
+        )
+        return np.nan_to_num([*days.sel(time=list(dates)), *months]).tolist()
+
+    def refresh(**settings):
+        summary = az.near_uv.type_files(cube, cube, workers=1, **settings)
+        az.aggregate(cube, workers=1)
+        return summary
+
+    for date, product in itertools.product(dates, ("OMTO3d", "AIRS3STD")):
+        write(folder, product, date, 2.0)
+    az.ingest(folder, cube, workers=1)
+    refresh()
+    assert held() == [2, 2, 2, 2, 2]
+    write(folder, "OMTO3d", dates[1], 3.0)
+    az.ingest(folder, cube, start=dates[1], redo=True, workers=1)
+    assert held() == [2, 0, 2, 2, 0]
+    assert (refresh().days, held()) == (1, [2, 3, 2, 2, 2.5])
+    az.ingest(folder, cube, exclude="*2006m0708*", workers=1)
+    assert "is dirty on 2006-07-08" in " ".join(refresh().warnings)
+    assert held() == [2, 3, 0, 2, 3]
+    refresh(redo=True)
+    assert held() == [2, 3, 0, 2, 3]
+    assert "dirty" not in " ".join(refresh().warnings)
+    assert az.open_cube(cube)["daily/near_uv"].processed.sel(time=dates[2]) == 0

@@ -248,3 +248,11 @@ def test_worker_processes_give_what_one_thread_gives(tmp_path, monkeypatch, endi
     assert 0 < results[0].surface_reflectance.count() < results[0].surface_reflectance.size
     xr.testing.assert_identical(*results)
     assert len(list((tmp_path / "out").iterdir())) == 2
+
+
+def test_a_tree_too_long_to_load_is_read_only_at_the_scenes_time(run, tmp_path):
+    az.build(modis(tmp_path / "in"), cube := tmp_path / "cube", origin=2000, workers=1)
+    scene = swath(np.linspace(10, 12, 9), 20.5, "2020-01-01T10:10")
+    by_path = run(scene, cube).aod550
+    assert by_path.count() > 0
+    xr.testing.assert_equal(run(scene, az.open_cube(cube)).aod550, by_path)

@@ -10,6 +10,7 @@ from aerozarr.core.times import spell_days
 from aerozarr.engine.blocks import BlockFunction, Computed, Maps, Receipt, Update
 from aerozarr.engine.job import Plan, Session, Write, by_shard
 from aerozarr.engine.staleness import Fingerprint, digest, is_stale
+from aerozarr.gridding.daily.file_index import period_of
 from aerozarr.gridding.daily.inputs import DaySource
 from aerozarr.gridding.daily.summary import DailySummary, write_days
 from aerozarr.gridding.settings import DailySettings
@@ -92,9 +93,14 @@ def derive(
     products = {source.product.name for source in sources}
     if path in cube.names:
         products.update(cube.attrs_of(path).get("input_products", ()))
-        if dirty := set(CubeReader(cube).group(path).dirty.tolist()) - wanted.keys():
+        dirty = set(CubeReader(cube).group(path).dirty.tolist()) - wanted.keys()
+        cleared = set(filter(period_of(options).__contains__, dirty)) if options.redo else set()
+        updates += [Update(path, day, was_dirty=True) for day in cleared]
+        updates.sort(key=lambda update: update.period)
+        if dirty := dirty - cleared:
             summary.warnings.append(
-                f"an interrupted run left {spell_days(dirty)} dirty; give the inputs again"
+                f"{path} is dirty on {spell_days(dirty)}, as a run was cut short or an input was "
+                "withdrawn; give the inputs again, or clear those days with --redo"
             )
     days = range(updates[0].period, updates[-1].period + 1) if updates else range(0)
     spec = replace(spec, attrs={"input_products": sorted(products), **spec.attrs})
@@ -114,14 +120,17 @@ class Derivation(BlockFunction):
     revision: int = 1
 
     def part(self, updates: Sequence[Update]) -> "Derivation":
-        days = [update.period for update in updates]
+        days = [update.period for update in updates if update.period in self.wanted]
         wanted = {day: self.wanted[day] for day in days}
         return replace(self, wanted=wanted, maker=self.maker.part(days))
 
     def __call__(self, updates: Sequence[Update], maps: Maps) -> Iterator[Computed]:
-        days = self.maker.made([update.period for update in updates])
-        for update, made in zip(updates, days, strict=True):
-            group, inputs = maps.groups[update.group], self.wanted[update.period]
+        """A day that is not wanted is cleared."""
+        periods = [update.period for update in updates if update.period in self.wanted]
+        days = iter(self.maker.made(periods) if periods else ())
+        for update in updates:
+            made = next(days) if update.period in self.wanted else Made(update.period, None)
+            group, inputs = maps.groups[update.group], self.wanted.get(update.period, DayInputs())
             shapes = {np.shape(values) for values in (made.values or {}).values()}
             if made.day != update.period or shapes - {group.grid.shape}:
                 raise ValueError(f"day {update.period} was wanted, not {made.day} in {shapes}")

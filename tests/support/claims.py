@@ -4,6 +4,7 @@ import json
 
 import fsspec
 import numpy as np
+import xarray as xr
 import zarr
 
 import aerozarr as az
@@ -31,7 +32,8 @@ class Auditor:
 
     def audit(self, cube):
         """Return the (sensor, time) of the slots that are complete, with their granules."""
-        tree, complete = az.open_cube(cube).load(), {}
+        az.open_cube(cube).load()  # It hides dirty values, on which a clean merge may still rest.
+        tree, complete = xr.open_datatree(str(cube), engine="zarr").load(), {}
         assert zarr.open_group(str(cube), mode="r").attrs["aerozarr_format"] == 1
         sensors = [name for name in tree.children if name not in ("merged", "daily", "monthly")]
         for node in tree.subtree:

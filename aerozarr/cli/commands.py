@@ -47,11 +47,13 @@ class _JobCommand(_PlainHelp, TyperCommand):
         del self.params, self.help, self.callback
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("params", "help", "callback"):
+        if name == "help":  # All that a list of commands needs.
+            return inspect.getdoc(self._command.load_settings())
+        if name not in ("params", "callback"):
             raise AttributeError(name)
         (app := typer.Typer(add_completion=False)).command(self.name)(_function(self._command))
         built = typer.main.get_command(app)
-        self.params, self.help, self.callback = built.params, built.help, built.callback
+        self.params, self.callback = built.params, built.callback
         return getattr(self, name)
 
 
@@ -81,7 +83,6 @@ def _function(command: Command) -> Callable[..., None]:
     parameters.append(_keyword("as_json", bool, json))
     vars(function)["__signature__"] = inspect.Signature(parameters)
     function.__annotations__ = {one.name: one.annotation for one in parameters}
-    function.__doc__ = settings.__doc__
     return function
 
 

@@ -73,9 +73,9 @@ def read_job(path: str | os.PathLike[str]) -> JobFile:
     models = [_settings_of(part) for part in parts]
     shared = {key for model in models for key in _keys(model)} | {"dry_run", "out"}
     _check_keys(top, shared if has_stages else shared - {"cube"})
-    if "out" in top.values:
-        top.values["out"] = _placed(top, "out", Option("", path="file"))
     outs = [_placed(p, "out", Option("", path="file")) for p in (top, *parts) if "out" in p.values]
+    if "out" in top.values:
+        top.values["out"] = outs[0]
     top, *parts = (part._replace(outs=outs) for part in (top, *parts))
     stages = [_stage(top, part, model) for part, model in zip(parts, models, strict=True)]
     dry_run = _parsed(_Window, {"dry_run": top.values.get("dry_run")}, top, top).dry_run

@@ -69,7 +69,6 @@ class ZarrTransaction:
         self._dependents: dict[str, list[str]] = {}
         self._sources: dict[str, list[str]] = {}
         self._summaries: dict[str, ledger.Summary] = {}
-        self._ingested: set[str] = set()
         self._uses: dict[str, dict[ledger.File, list[int]]] = {}
         # Only the segments with work in flight are held, so memory does not grow with the run.
         self._segments: dict[tuple[str, int], Segment] = {}
@@ -107,7 +106,6 @@ class ZarrTransaction:
         counted = {*followers, *(source for name in followers for source in self._sources[name])}
         having = (groups[name] for name in counted if "completeness" in groups[name].series)
         self._shares = Series.load(cube.store, having, "completeness")
-        self._ingested = {name for name in cube.daily_groups if "product" in cube.attrs_of(name)}
         self._uses = {}
         self._summaries = ledger.Summary.read(cube.store, set(written) - set(followers))
 
@@ -190,28 +188,31 @@ class ZarrTransaction:
         gone = [
             record
             for one in written
-            if one.changed and one.entry and one.group in self._ingested
+            if one.changed and one.entry and self._is_ingested(one.group)
             for record in self._segments[self._day(one)][self._start(one)].used
         ]
+        if not gone:
+            return
         products = {record["product"] for record in gone}
-        for name in self.cube.daily_groups if gone else ():
+        for name in self.cube.daily_groups:
             if products.intersection(self.cube.attrs_of(name).get("input_products", ())):
-                if name not in self._states:
-                    self._states |= Series.load(self.cube.store, [self.cube.group(name)])
-                if name not in self._uses:
-                    days = self.states(name).periods(*WITH_DATA).tolist()
-                    self._uses[name] = ledger.days_by_file(self.cube.store, name, days)
-                for file in map(ledger.file_of, gone):
-                    for day in self._uses[name].get(file, ()):
-                        self._void(name, day)
-        if gone:
-            self.token.write(self._state_objects())
+                self._mark_users(name, map(ledger.file_of, gone))
+        self.token.write(self._state_objects())
 
-    def _void(self, name: str, day: int) -> None:
+    def _is_ingested(self, name: str) -> bool:
+        return name.startswith("daily/") and "product" in self.cube.attrs_of(name)
+
+    def _mark_users(self, name: str, files: Iterable[ledger.File]) -> None:
+        """The days of one derived group that were made from some files, and all that follows."""
         names = [name, *self.cube.dependents_of([name])]
-        unread = (self.cube.group(one) for one in names if one not in self._states)
-        self._states |= Series.load(self.cube.store, unread)
-        self._mark(names, day * times.DAY)
+        if name not in self._uses:
+            unread = (self.cube.group(one) for one in names if one not in self._states)
+            self._states |= Series.load(self.cube.store, unread)
+            days = self.states(name).periods(*WITH_DATA).tolist()
+            self._uses[name] = ledger.days_by_file(self.cube.store, name, days)
+        for file in files:
+            for day in self._uses[name].get(file, ()):
+                self._mark(names, day * times.DAY)
 
     def _start(self, one: Change | Written) -> int:
         return int(self._states[one.group].axis.start_of(one.period))

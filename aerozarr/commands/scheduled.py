@@ -108,16 +108,14 @@ def _run_stage(stage: Stage, file: JobFile, now: int, summary: RunSummary) -> No
 
 def _not_made(stage: Stage, file: JobFile) -> str:
     """An input that an earlier stage would have made, but for a dry run or an empty window."""
-    given = (value for key, value in stage.settings.items() if key != "out")
-    for place in (
-        one for value in given for one in (value if isinstance(value, list) else [value])
-    ):
-        if is_within(place, file.outs):
-            is_there = (
-                Cube.open_or_new(Store.at(place)).exists
-                if "://" in place
-                else os.path.exists(place) or glob.glob(place)
-            )
-            if not is_there:
+    for key, value in stage.settings.items():
+        for place in value if isinstance(value, list) else [value]:
+            if key != "out" and is_within(place, file.outs) and not _is_there(key, place):
                 return redact(place)
     return ""
+
+
+def _is_there(key: str, place: str) -> bool:
+    if key == "cube" or "://" in place:  # An empty folder, such as a new volume, is no cube yet.
+        return Cube.open_or_new(Store.at(place)).exists
+    return os.path.exists(place) or bool(glob.glob(place))

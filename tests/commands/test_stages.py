@@ -175,3 +175,9 @@ def test_web_is_a_service_only_for_aeronet_and_a_flat_file_has_no_cube(write, tm
     assert (settings["aeronet"], settings["out"]) == ("web", str(tmp_path / "web"))
     with pytest.raises(SettingsError, match="unknown key 'cube'"):
         read_job(write(TOP, 'inputs = "in"\nerrors = ""\ncube = "x.zarr"'))
+
+
+def test_an_empty_window_is_a_warning_where_the_cubes_folder_is_there_but_empty(write, tmp_path):
+    (tmp_path / "cube.zarr").mkdir()
+    summary = az.run(write(TOP, 'inputs = "in"\nlast = "3d"\n'))
+    assert (summary.exit_status, len(summary.warnings), summary.aggregate) == (0, 1, None)
